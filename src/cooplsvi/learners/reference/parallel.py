@@ -1,0 +1,120 @@
+"""Algorithm 1: Coop-LSVI for parallel MDPs. Steps h count from 0, episodes t from 1."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cooplsvi.learners.draws import stream_keys
+from cooplsvi.learners.reference.environment import first_state, greedy_policy, next_state
+from cooplsvi.learners.settings import TIE, Beta, beta_at
+from cooplsvi.learners.trace import Trace
+from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.linear import LinearMDP
+from cooplsvi.mdp.planning import policy_values
+
+
+class Transition(NamedTuple):
+    agent: int
+    state: int
+    action: int
+    reward: float
+    next_state: int
+
+
+class Agent:
+    def __init__(self, index: int, features: Floats, horizon: int):
+        self.index, self.features, self.horizon = index, features, horizon
+        self.shared: list[list[Transition]] = [[] for _ in range(horizon)]  # U
+        self.unsent: list[list[Transition]] = [[] for _ in range(horizon)]  # W
+
+    def plan(self, beta: float) -> tuple[Floats, Floats, Floats]:
+        """Least-squares value iteration. Returns w, σ and the unclipped Q of every step."""
+        steps, values = [], np.zeros(self.features.shape[:-2])
+        for h in reversed(range(self.horizon)):
+            data = self.known(h)
+            inverse = np.linalg.inv(self.gram(data))
+            weights = inverse @ self.design(data).T @ self.targets(data, values)
+            widths = self.widths(inverse)
+            q = self.features @ weights + beta * widths
+            values = self.values(q, h)
+            steps.append((weights, widths, q))
+        weights, widths, q = map(np.array, zip(*reversed(steps), strict=True))
+        return weights, widths, q
+
+    def known(self, h: int) -> list[Transition]:
+        return self.shared[h] + self.unsent[h]
+
+    def design(self, data: list[Transition]) -> Floats:
+        return self.features[[s.state for s in data], [s.action for s in data]]
+
+    def gram(self, data: list[Transition]) -> Floats:
+        design = self.design(data)
+        return np.eye(self.features.shape[-1]) + design.T @ design
+
+    def targets(self, data: list[Transition], values: Floats) -> Floats:
+        return np.array([s.reward + values[s.next_state] for s in data])
+
+    def widths(self, inverse: Floats) -> Floats:
+        return np.sqrt(np.sum(self.features @ inverse * self.features, axis=-1))
+
+    def values(self, q: Floats, h: int) -> Floats:
+        return q.clip(0, self.horizon - h).max(axis=-1)
+
+    def observe(self, h: int, transition: Transition) -> None:
+        self.unsent[h].append(transition)
+
+    def log_ratio(self, h: int) -> float:
+        """How much the unsent data has grown ln det Λ."""
+        before, after = self.gram(self.shared[h]), self.gram(self.shared[h] + self.unsent[h])
+        return float(np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1])
+
+
+class Server:
+    def __init__(self, threshold: float):
+        self.threshold, self.last_sync, self.syncs, self.received = threshold, 0, 0, 0
+
+    def due(self, agents: Sequence[Agent], t: int) -> bool:
+        limit = self.threshold / (t - self.last_sync) * (1 + TIE)
+        return any(agent.log_ratio(h) > limit for agent in agents for h in range(agent.horizon))
+
+    def synchronise(self, agents: Sequence[Agent], t: int) -> None:
+        for h in range(agents[0].horizon):
+            news = self.collect(agents, h)
+            self.received += len(news)
+            for agent in agents:
+                agent.shared[h] += news
+                agent.unsent[h] = []
+        self.last_sync, self.syncs = t, self.syncs + 1
+
+    def collect(self, agents: Sequence[Agent], h: int) -> list[Transition]:
+        return [transition for agent in agents for transition in agent.unsent[h]]
+
+
+def make_agents(mdps: Sequence[LinearMDP], kind: type[Agent] = Agent) -> list[Agent]:
+    return [kind(index, mdp.features, mdp.horizon) for index, mdp in enumerate(mdps)]
+
+
+def run(
+    mdps: Sequence[LinearMDP], agents: Sequence[Agent], server: Server, beta: Beta, episodes: int, seed: int
+) -> tuple[Trace, float]:
+    """Agent m plays in mdps[m]. Returns the trace and the exact group regret."""
+    history, regret, keys = [], 0.0, stream_keys(seed, len(agents))
+    for t in range(1, episodes + 1):
+        played = []
+        for agent, mdp, key in zip(agents, mdps, keys, strict=True):
+            weights, widths, q = agent.plan(beta_at(beta, t))
+            policy = greedy_policy(q, key, t)
+            states = [first_state(mdp.start, key, t)]
+            for h in range(mdp.horizon):
+                x, a = states[h], policy[h, states[h]]
+                states.append(next_state(mdp.transitions[h, x, a], key, t, h))
+                agent.observe(h, Transition(agent.index, x, a, mdp.rewards[h, x, a], states[-1]))
+            shortfall = mdp.optimal_values() - policy_values(mdp.transitions, mdp.rewards, policy)
+            regret += shortfall[0, states[0]]
+            played.append((weights, widths, q, policy, states))
+        synced = server.due(agents, t)
+        if synced:
+            server.synchronise(agents, t)
+        history.append((*zip(*played, strict=True), synced, [1.0]))
+    return Trace.stack(history), regret

@@ -1,0 +1,56 @@
+"""What a learner is told, and the conventions that references and kernels share."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cooplsvi.mdp.checks import Floats
+
+TIE = 1e-9  # values this close are equal: otherwise rounding would pick the action
+
+BonusForm = Literal["theorem", "proof"]
+
+
+def tie_priorities(actions: int, uniform: float) -> Floats:
+    """Added to Q before its argmax. A draw rotates the actions' order, so no index is favoured."""
+    return TIE * ((uniform + np.arange(actions) / actions) % 1)
+
+
+class Beta(NamedTuple):
+    """β_t = slope·√ln(1 + t·rate) + offset, for t from 1."""
+
+    slope: float
+    rate: float
+    offset: float
+
+
+def beta_at(beta: Beta, episode: int) -> float:
+    return beta.slope * np.sqrt(np.log(1.0 + episode * beta.rate)) + beta.offset
+
+
+def theorem_beta(
+    dimension: int, horizon: int, agents: int, scale: float = 1, form: BonusForm = "theorem", bias: float = 0
+) -> Beta:
+    """c·H·√(d·ln(1 + tMH)), or the proofs' √d times larger form. `bias` is Theorem 2's ξ·√(MT)."""
+    size = np.sqrt(dimension) if form == "theorem" else dimension
+    return Beta(
+        float(scale * horizon * size), float(agents * horizon), float(scale * bias * np.sqrt(dimension))
+    )
+
+
+@dataclass(frozen=True)
+class JointRules:
+    """Algorithm 2's threshold S, and the choices where its text and its proof disagree."""
+
+    threshold: float
+    printed_trigger: bool = False  # sync at log-ratio > S instead of ratio ≥ S
+    printed_bonus: bool = False  # leave out the bonus's square root
+    worst_start: bool = False  # the environment picks the start state with the largest regret
+
+    @property
+    def log_ratio_limit(self) -> float:
+        """A sync follows once a log-determinant ratio exceeds this. TIE settles exact equality."""
+        if self.printed_trigger:
+            return self.threshold + TIE
+        return float(np.log(self.threshold)) - TIE if self.threshold > 0 else -np.inf

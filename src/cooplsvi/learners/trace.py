@@ -1,0 +1,38 @@
+"""What a learner did, episode by episode. References and kernels report the same record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cooplsvi.mdp.checks import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Trace:
+    """n consecutive episodes of L learners: L = M in parallel MDPs, and 1 in a multi-agent MDP."""
+
+    weights: Floats  # w, (n, L, H, d)
+    widths: Floats  # σ, the bonus before β, (n, L, H, X, A)
+    q: Floats  # before clipping, (n, L, H, X, A)
+    policy: Ints  # (n, L, H, X)
+    states: Ints  # (n, L, H + 1)
+    synced: NDArray[np.bool_]  # whether the episode ended in a sync, (n,)
+    preferences: Floats  # υ_t, (n, M); ones of shape (n, 1) in parallel MDPs
+
+    def __len__(self) -> int:
+        return len(self.synced)
+
+    def __getitem__(self, episodes: slice) -> "Trace":
+        return Trace(*(getattr(self, field.name)[episodes] for field in fields(self)))
+
+    @classmethod
+    def stack(cls, episodes: Sequence[tuple]) -> "Trace":
+        """From one tuple of the fields per episode."""
+        return cls(*map(np.array, zip(*episodes, strict=True)))
+
+    @property
+    def actions(self) -> Ints:
+        """(n, L, H)."""
+        return np.take_along_axis(self.policy, self.states[..., :-1, None], axis=-1)[..., 0]

@@ -1,0 +1,72 @@
+"""Array checks whose errors name the array and the place."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cooplsvi.errors import UserError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+TOLERANCE = 1e-5  # room for tables that were stored as float32
+MAX_ENTRIES = 2**25  # 256 MiB of float64 in one array
+
+
+def require_size(name: str, *shape: int) -> None:
+    """Refuse an array before it is allocated."""
+    if np.prod(shape, dtype=object) > MAX_ENTRIES:
+        raise UserError(f"{name} would have shape {shape}; the limit is {MAX_ENTRIES:,} entries")
+
+
+def as_floats(name: str, values: ArrayLike, **axes: int | None) -> Floats:
+    """A finite float64 copy with the named axes; an axis given as None may have any positive length."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise UserError(f"{name} is not a rectangular array") from None
+    if array.dtype.kind not in "biuf":
+        raise UserError(f"{name} has dtype {array.dtype}; it must hold real numbers")
+    lengths_fit = all(want in (None, got) for want, got in zip(axes.values(), array.shape, strict=False))
+    if array.ndim != len(axes) or not lengths_fit or not array.size:
+        wanted = ", ".join(axis if length is None else f"{axis}={length}" for axis, length in axes.items())
+        raise UserError(f"{name} has shape {array.shape}; expected ({wanted})")
+    require_size(name, *array.shape)
+    array = np.array(array, dtype=np.float64, order="C")
+    refuse_where(~np.isfinite(array), name, array, "is {}; values must be finite")
+    return array
+
+
+def refuse_where(bad: NDArray[np.bool_], name: str, values: Floats, complaint: str) -> None:
+    if bad.any():
+        place = tuple(int(i) for i in np.argwhere(bad)[0]) if bad.ndim else ()
+        index = str(list(place)) if place else ""
+        raise UserError(f"{name}{index} {complaint.format(f'{values[place]:.7g}')}")
+
+
+def require_unit_interval(name: str, values: Floats) -> None:
+    refuse_where(np.abs(values - 0.5) > 0.5 + TOLERANCE, name, values, "is {}; values must lie in [0, 1]")
+
+
+def require_distributions(name: str, values: Floats) -> None:
+    require_unit_interval(name, values)
+    totals = values.sum(axis=-1)
+    refuse_where(np.abs(totals - 1) > TOLERANCE, name, totals, "sums to {}; it must sum to 1")
+
+
+def require_norms(name: str, vectors: Floats, limit: float) -> None:
+    norms = np.linalg.norm(vectors, axis=-1)
+    refuse_where(norms > limit * (1 + TOLERANCE), name, norms, f"has norm {{}}; the limit is {limit:.7g}")
+
+
+def as_distributions(name: str, values: ArrayLike, **axes: int | None) -> Floats:
+    """Checked distributions over the last axis, with storage rounding removed."""
+    array = as_floats(name, values, **axes)
+    require_distributions(name, array)
+    array = array.clip(0)
+    return array / array.sum(axis=-1, keepdims=True)
+
+
+def as_transitions(values: ArrayLike) -> Floats:
+    """A checked (H, X, A, X) table."""
+    states = as_floats("transitions", values, H=None, X=None, A=None, next=None).shape[1]
+    return as_distributions("transitions", values, H=None, X=states, A=None, next=states)

@@ -1,0 +1,96 @@
+"""The linear multi-agent MDP of Definition 5. X and A count joint states and joint actions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cooplsvi.mdp import checks, planning
+from cooplsvi.mdp.checks import Floats, Ints
+
+
+class MultiAgentMDP:
+    """r_{m,h} = ⟨φ_m, θ_h⟩ and P_h = ⟨φ_c, μ_h⟩. Construction checks Definition 5.
+
+    One agent with M objectives is the same model. Each column (φ_m, φ_c) of Φ has norm at most 1.
+
+    Args:
+        reward_features: φ_m, (X, A, M, d₁).
+        transition_features: φ_c, (X, A, d₂).
+        reward_weights: θ, (H, d₁).
+        measures: μ, (H, d₂, X).
+        start: the distribution of the first state, (X,).
+    """
+
+    def __init__(
+        self,
+        reward_features: ArrayLike,
+        transition_features: ArrayLike,
+        reward_weights: ArrayLike,
+        measures: ArrayLike,
+        start: ArrayLike,
+    ):
+        own = checks.as_floats("reward_features", reward_features, X=None, A=None, M=None, d1=None)
+        self.states, self.actions, self.agents, d1 = own.shape
+        common = checks.as_floats(
+            "transition_features", transition_features, X=self.states, A=self.actions, d2=None
+        )
+        theta = checks.as_floats("reward_weights", reward_weights, H=None, d1=d1)
+        self.horizon, d2 = len(theta), common.shape[-1]
+        mu = checks.as_floats("measures", measures, H=self.horizon, d2=d2, X=self.states)
+        self.dimension = d1 + d2
+        self.start = checks.as_distributions("start", start, X=self.states)
+        require_joint_size(self.states, self.actions, self.agents, self.dimension, self.horizon)
+
+        # Φᵀ (X, A, M, d), and θ and μ padded to its d coordinates.
+        self.features = np.concatenate([own, np.repeat(common[:, :, None], self.agents, axis=2)], axis=-1)
+        self.reward_weights = np.pad(theta, [(0, 0), (0, d2)])
+        self.measures = np.pad(mu, [(0, 0), (d1, 0), (0, 0)])
+        self.transitions: Floats = common @ mu[:, None]
+        self.rewards: Floats = np.einsum("xamd,hd->hxam", own, theta)
+        checks.require_distributions("transitions", self.transitions)
+        checks.require_unit_interval("rewards", self.rewards)
+        checks.require_norms("features", self.features, 1)
+        checks.require_norms("reward_weights", theta, np.sqrt(self.dimension))
+        checks.require_norms("the total measure μ", mu.sum(-1), np.sqrt(self.dimension))
+
+    @classmethod
+    def from_tables(cls, transitions: ArrayLike, rewards: ArrayLike, start: ArrayLike) -> "MultiAgentMDP":
+        """One-hot features for transitions (H, X, A, X) and vector rewards (H, X, A, M)."""
+        p = checks.as_transitions(transitions)
+        horizon, states, actions, _ = p.shape
+        r = checks.as_floats("rewards", rewards, H=horizon, X=states, A=actions, M=None)
+        checks.require_unit_interval("rewards", r)
+        pairs, agents = states * actions, r.shape[-1]
+        require_joint_size(states, actions, agents, pairs * (agents + 1), horizon)
+        # This split of a column's norm keeps θ and μ within √d.
+        own, common = np.sqrt([agents / (agents + 1), 1 / (agents + 1)])
+        return cls(
+            own * np.eye(pairs * agents).reshape(states, actions, agents, -1),
+            common * np.eye(pairs).reshape(states, actions, -1),
+            r.reshape(horizon, -1) / own,
+            p.reshape(horizon, pairs, states) / common,
+            start,
+        )
+
+    def scalarised(self, weights: ArrayLike) -> Floats:
+        """The rewards υᵀr (..., H, X, A) for weights (..., M)."""
+        return np.tensordot(np.asarray(weights, dtype=float), self.rewards, axes=(-1, -1))
+
+    def optimal_values(self, weights: ArrayLike) -> Floats:
+        """V*_υ (..., H, X), by Proposition 1."""
+        return planning.optimal_values(self.transitions, self.scalarised(weights))
+
+    def optimal_policy(self, weights: ArrayLike) -> Ints:
+        """A greedy policy (..., H, X) for Q*_υ."""
+        return planning.optimal_q(self.transitions, self.scalarised(weights)).argmax(axis=-1)
+
+    def value_vectors(self, policy: Ints) -> Floats:
+        """Every agent's V^π₁ (..., X, M) under policies (..., H, X)."""
+        rewards = np.moveaxis(self.rewards, -1, 0)
+        values = planning.policy_values(self.transitions, rewards, policy[..., None, :, :])
+        return np.swapaxes(values[..., 0, :], -1, -2)
+
+
+def require_joint_size(states: int, actions: int, agents: int, dimension: int, horizon: int) -> None:
+    """Joint spaces grow exponentially in M, so builders call this before they allocate."""
+    checks.require_size("the joint transitions", horizon, states, actions, states)
+    checks.require_size("the joint features", states, actions, agents, max(dimension, horizon * agents))

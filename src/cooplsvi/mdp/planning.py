@@ -1,0 +1,51 @@
+"""Exact finite-horizon dynamic programming. Leading axes of rewards and policies are batches."""
+
+import numpy as np
+
+from cooplsvi.mdp.checks import Floats, Ints
+
+
+def expected(transitions: Floats, values: Floats) -> Floats:
+    """(PV)(x, a), from one step's transitions (X, A, X) and values (..., X)."""
+    states, actions, _ = transitions.shape
+    flat = values.reshape(-1, states) @ transitions.reshape(-1, states).T
+    return flat.reshape(*values.shape[:-1], states, actions)
+
+
+def optimal_q(transitions: Floats, rewards: Floats) -> Floats:
+    """Q* (..., H, X, A), by the Bellman optimality equation, from rewards (..., H, X, A)."""
+    q = np.array(rewards)
+    for h in reversed(range(len(transitions) - 1)):
+        q[..., h, :, :] += expected(transitions[h], q[..., h + 1, :, :].max(axis=-1))
+    return q
+
+
+def optimal_values(transitions: Floats, rewards: Floats) -> Floats:
+    """V* (..., H, X)."""
+    return optimal_q(transitions, rewards).max(axis=-1)
+
+
+def chosen(q: Floats, policy: Ints) -> Floats:
+    """q(x, π(x)) (..., X), from q (..., X, A) and a policy (..., X)."""
+    shape = np.broadcast_shapes(q.shape[:-1], policy.shape)
+    index = np.broadcast_to(policy, shape)[..., None]
+    return np.take_along_axis(np.broadcast_to(q, (*shape, q.shape[-1])), index, axis=-1)[..., 0]
+
+
+def policy_values(transitions: Floats, rewards: Floats, policy: Ints) -> Floats:
+    """V^π (..., H, X) of a deterministic policy (..., H, X)."""
+    values = chosen(rewards, policy)
+    for h in reversed(range(len(transitions) - 1)):
+        values[..., h, :] += chosen(expected(transitions[h], values[..., h + 1, :]), policy[..., h, :])
+    return values
+
+
+def largest_action_gap(transitions: Floats, rewards: Floats) -> float:
+    """The most that one wrong action can cost: max of V* − Q*, averaged over any batch axes."""
+    return float(np.ptp(optimal_q(transitions, rewards), axis=-1).max(axis=(-2, -1)).mean())
+
+
+def cumulative(distributions: Floats) -> Floats:
+    """Distribution functions over the last axis, ending at exactly 1."""
+    sums = distributions.clip(0).cumsum(axis=-1)
+    return sums / sums[..., -1:]

@@ -1,0 +1,138 @@
+"""Algorithms 1 and 3: the kernel against the plain references, and both against closed forms."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from cooplsvi.learners.compiled.parallel import ParallelLearner
+from cooplsvi.learners.reference import contextual
+from cooplsvi.learners.reference import parallel as reference
+from cooplsvi.learners.settings import theorem_beta
+from cooplsvi.mdp import contexts, families
+from cooplsvi.mdp.deviations import deviating
+from cooplsvi.mdp.linear import LinearMDP
+
+seeds = st.integers(0, 2**32)
+thresholds = st.sampled_from([0, 0.3, 2, 15, np.inf])
+scales = st.sampled_from([0, 0.05, 1])
+EPISODES = 40
+
+
+def instance(kind, seed, agents):
+    rng = np.random.default_rng(seed)
+    horizon = int(rng.integers(1, 5))
+    if kind == "deviating":
+        return deviating(families.bandit(rng, 0.3, 3, horizon), agents, 0.2)
+    dense = families.dense(rng, *rng.integers(1, 6, 3), horizon)
+    return [
+        {
+            "dense": dense,
+            "one-hot": LinearMDP.from_tables(dense.transitions, dense.rewards, dense.start),
+            "bandit": families.bandit(rng, 0.4, 5, horizon),
+            "bits": families.bits(rng, 0.4, 3, horizon),
+        }[kind]
+    ] * agents
+
+
+@pytest.mark.parametrize("kind", ["dense", "one-hot", "bandit", "bits", "deviating"])
+@given(seed=seeds, agents=st.sampled_from([1, 2, 3, 9]), threshold=thresholds, scale=scales)
+def test_kernel_equals_reference(kind, seed, agents, threshold, scale):
+    mdps = instance(kind, seed, agents)
+    beta = theorem_beta(mdps[0].dimension, mdps[0].horizon, agents, scale)
+    server = reference.Server(threshold)
+    expected, regret = reference.run(mdps, reference.make_agents(mdps), server, beta, EPISODES, seed)
+    learner = ParallelLearner([mdps], [seed], threshold, beta)
+    (trace,) = learner.record(EPISODES)
+
+    for name in ("policy", "states", "synced"):
+        assert_array_equal(getattr(trace, name), getattr(expected, name))
+    for name in ("weights", "widths", "q"):
+        assert_allclose(getattr(trace, name), getattr(expected, name), atol=1e-9)
+    totals = learner.totals()
+    assert totals["regret"][0] == pytest.approx(regret, abs=1e-9)
+    assert (totals["syncs"][0], totals["sent"][0]) == (server.syncs, server.received)
+
+
+@given(
+    seed=seeds,
+    k=st.integers(1, 5),
+    chi=st.integers(1, 3),
+    threshold=thresholds,
+    scale=scales,
+    cross=st.booleans(),
+)
+def test_algorithm_3_kernel_equals_reference(seed, k, chi, threshold, scale, cross):
+    rng, chi, agents = np.random.default_rng(seed), min(chi, k), 4
+    if cross:
+        model = contexts.interacting([families.bandit(rng, 0.5, 3, 2) for _ in range(chi)], k)
+    else:
+        model = contexts.additive(rng, families.dense(rng, 3, 2, 3, 3), k, chi)
+    beta = theorem_beta(model.features.shape[-1], model.base.horizon, agents, scale)
+    own = [model.in_context(agent % chi) for agent in range(agents)]
+    team = contextual.make_agents(model, agents)
+    expected, regret = reference.run(own, team, reference.Server(threshold), beta, EPISODES, seed)
+    learner = ParallelLearner([model.lifted(agents)], [seed], threshold, beta)
+    (trace,) = learner.record(EPISODES)
+
+    assert_array_equal(trace.actions, expected.actions)
+    assert_array_equal(trace.states % model.base.states, expected.states)
+    assert_array_equal(trace.synced, expected.synced)
+    assert_allclose(trace.weights, expected.weights, atol=1e-9)
+    assert learner.totals()["regret"][0] == pytest.approx(regret, abs=1e-9)
+
+
+def finish(runs, seeds, threshold=2.0, stops=(5000,)):
+    learner = ParallelLearner(runs, seeds, threshold, theorem_beta(runs[0][0].dimension, 3, len(runs[0])))
+    for stop in stops:
+        learner.advance(stop)
+    return learner.totals()
+
+
+def test_algorithm_3_without_contexts_is_algorithm_1():
+    rng = np.random.default_rng(0)
+    base = families.dense(rng, 4, 3, 5, 3)
+    np.testing.assert_equal(
+        finish([contexts.additive(rng, base, 0, 0).lifted(3)], [1]), finish([[base] * 3], [1])
+    )
+
+
+def test_results_ignore_company_and_checkpoints():
+    runs = [[families.bits(np.random.default_rng(n), 0.1 * n, 2, 3)] * 3 for n in range(1, 6)]
+    together = finish(runs, range(5), stops=(7, 4096, 5000))
+    for n, run in enumerate(runs):
+        np.testing.assert_equal({name: values[[n]] for name, values in together.items()}, finish([run], [n]))
+
+
+def test_an_agent_cannot_tell_what_the_others_saw_until_a_sync():
+    own, other, third = (families.bandit(np.random.default_rng(n), 0.8, 4, 2) for n in (0, 1, 4))
+    beta = theorem_beta(6, 2, 2, 0.1)
+    first, second = (ParallelLearner([[own, mate]], [3], 60, beta).record(200)[0] for mate in (other, third))
+    sync = min(first.synced.argmax(), second.synced.argmax())
+    assert sync > 5
+    assert_array_equal(first.weights[: sync + 1, 0], second.weights[: sync + 1, 0])
+    assert not np.allclose(first.weights[sync + 1, 0], second.weights[sync + 1, 0])
+
+
+@pytest.mark.parametrize(("agents", "threshold"), [(1, 0.5), (2, 3), (11, 10)])
+def test_sync_count_matches_the_closed_form_for_a_constant_feature(agents, threshold):
+    last = syncs = 0
+    for t in range(1, 20_001):
+        if (t - last) * np.log1p((t - last) / (1 + agents * last)) > threshold:
+            last, syncs = t, syncs + 1
+    mdp = LinearMDP.from_tables([[[[1]]]], [[[0]]], [1])
+    totals = finish([[mdp] * agents], [0], threshold, stops=(20_000,))
+    assert (totals["syncs"][0], totals["sent"][0]) == (syncs, agents * last)
+    assert totals["log_det"][0, 0] == pytest.approx(np.log(1 + agents * 20_000))
+
+
+def test_ten_million_updates_without_a_sync_do_not_drift():
+    mdp = families.dense(np.random.default_rng(0), 3, 2, 4, 1)
+    learner = ParallelLearner([[mdp]], [0], np.inf, theorem_beta(4, 1, 1))
+    learner.advance(10**7)
+    rows, visits = mdp.features.reshape(-1, 4), learner.agents.visits[0, 0, :, 0]
+    inverse = np.linalg.inv(np.eye(4) + rows.T * visits @ rows)
+    assert visits.sum() == 10**7
+    assert_allclose(learner.agents.inverse[0, 0, ..., 0], inverse, rtol=1e-8)
+    assert_allclose(learner.agents.variances[0, 0, :, 0], np.sum(rows @ inverse * rows, axis=1), rtol=1e-8)
