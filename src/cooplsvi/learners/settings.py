@@ -1,12 +1,14 @@
 """What a learner is told, and the conventions that references and kernels share."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.checks import Floats, require_size
+from cooplsvi.mdp.linear import LinearMDP
 
+LANES = 8  # float64 values that a kernel works on at once
 TIE = 1e-9  # values this close are equal: otherwise rounding would pick the action
 
 BonusForm = Literal["theorem", "proof"]
@@ -25,7 +27,8 @@ class Beta(NamedTuple):
     offset: float
 
 
-def beta_at(beta: Beta, episode: int) -> float:
+def beta_at(beta: Beta, episode: Any) -> Any:
+    """For one episode, or an array of them."""
     return beta.slope * np.sqrt(np.log(1.0 + episode * beta.rate)) + beta.offset
 
 
@@ -54,3 +57,10 @@ class JointRules:
         if self.printed_trigger:
             return self.threshold + TIE
         return float(np.log(self.threshold)) - TIE if self.threshold > 0 else -np.inf
+
+
+def require_room(mdp: LinearMDP, agents: int) -> None:
+    """Refuse a group whose sufficient statistics would not fit in memory."""
+    lanes, widest = LANES * -(-agents // LANES), max(mdp.dimension, mdp.actions)
+    linked = mdp.dimension if np.count_nonzero(mdp.features, axis=-1).max() > 1 else 1
+    require_size("the agents' statistics (agents, H, X or d, d or A)", lanes, mdp.horizon, max(mdp.states, linked), widest)

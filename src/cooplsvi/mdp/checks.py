@@ -15,7 +15,8 @@ MAX_ENTRIES = 2**25  # 256 MiB of float64 in one array
 def require_size(name: str, *shape: int) -> None:
     """Refuse an array before it is allocated."""
     if np.prod(shape, dtype=object) > MAX_ENTRIES:
-        raise UserError(f"{name} would have shape {shape}; the limit is {MAX_ENTRIES:,} entries")
+        lengths = ", ".join(str(n) if n < 10**12 else f"2^{int(n).bit_length() - 1}" for n in shape)
+        raise UserError(f"{name} would have shape ({lengths}); the limit is {MAX_ENTRIES:,} entries")
 
 
 def as_floats(name: str, values: ArrayLike, **axes: int | None) -> Floats:

@@ -7,7 +7,7 @@ are deterministic. Its features do not depend on the seed or the gap.
 import numpy as np
 from numpy.random import Generator
 
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.checks import Floats, require_size
 from cooplsvi.mdp.linear import LinearMDP
 
 START, GOOD, BAD = range(3)
@@ -16,6 +16,8 @@ ACTION_WEIGHT = 0.75  # in `bits`, the share of the next state that the action d
 
 def dense(rng: Generator, states: int, actions: int, dimension: int, horizon: int) -> LinearMDP:
     """Features uniform on the simplex, with random next-state distributions and rewards."""
+    require_size("features", states, actions, dimension)
+    require_size("measures", horizon, dimension, states)
     return LinearMDP(
         features=rng.dirichlet(np.ones(dimension), (states, actions)),
         measures=rng.dirichlet(np.ones(states), (horizon, dimension)),
@@ -30,6 +32,7 @@ def bandit(rng: Generator, gap: float, actions: int, horizon: int) -> LinearMDP:
     From the start, one hidden action reaches the good state with probability ½ + Δ/2 and the others with
     ½ − Δ/2. The good and bad states absorb, and the good one pays 1 per step.
     """
+    require_size("measures", horizon, actions + 2, 3)
     coordinates = np.array([np.arange(actions), np.full(actions, actions), np.full(actions, actions + 1)])
     success = np.full(actions, 0.5 - gap / 2)
     success[rng.integers(actions)] += gap

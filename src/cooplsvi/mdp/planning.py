@@ -41,8 +41,8 @@ def policy_values(transitions: Floats, rewards: Floats, policy: Ints) -> Floats:
 
 
 def largest_action_gap(transitions: Floats, rewards: Floats) -> float:
-    """The most that one wrong action can cost: max of V* − Q*, averaged over any batch axes."""
-    return float(np.ptp(optimal_q(transitions, rewards), axis=-1).max(axis=(-2, -1)).mean())
+    """The most that one wrong action can cost: the maximum of V* − Q*."""
+    return float(np.ptp(optimal_q(transitions, rewards), axis=-1).max())
 
 
 def cumulative(distributions: Floats) -> Floats:

@@ -24,6 +24,8 @@ CHUNK = 2**14  # weights drawn at a time
 class JointLearner:
     """One run. The agents hold the same synced data and draws, so one plan stands for all of them."""
 
+    width = 1  # learners in a recorded episode
+
     def __init__(
         self, mdp: MultiAgentMDP, seed: int, rules: JointRules, beta: Beta, preferences: Preferences
     ):
@@ -59,7 +61,7 @@ class JointLearner:
         self.scratch = kernel.Scratch._make([*map(zeros, vectors), *plans, np.zeros(d), path])
         self.covariances = np.zeros((horizon, count, agents, agents))
         self.trigger = kernel.Trigger(np.zeros((horizon, count)), np.zeros(horizon), np.zeros(horizon))
-        self.sums = np.zeros(3)
+        self.sums = np.zeros(2)
         self.episode = self.syncs = self.last_sync = 0
         self.upcoming = np.zeros((0, agents))
         self._no_tape = self._tape(0)
@@ -103,7 +105,6 @@ class JointLearner:
         return {
             "regret": self.sums[[kernel.REGRET]],
             "visited_regret": self.sums[[kernel.VISITED_REGRET]],
-            "bonus": self.sums[[kernel.BONUS]] / self.mdp.horizon,
             "syncs": np.array([self.syncs]),
             "sent": np.array([self.last_sync * self.mdp.agents * self.mdp.horizon]),
             "log_det": ridge.log_determinants(self.features, self.running.visits)[None],

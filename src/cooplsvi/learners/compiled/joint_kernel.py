@@ -19,7 +19,7 @@ from cooplsvi.learners.draws import MOVE, START, TIE_BREAK, draw
 from cooplsvi.learners.settings import TIE, Beta, beta_at
 from cooplsvi.mdp.checks import Floats, Ints
 
-REGRET, VISITED_REGRET, BONUS = range(3)  # entries of the totals
+REGRET, VISITED_REGRET = range(2)  # entries of the totals
 
 beta_at = inline(beta_at)
 
@@ -125,7 +125,6 @@ def play(
             begin(world, totals, scratch, lane, t)
             for h in range(horizon):
                 z = act(world, scratch, lane, h, t)
-                totals[BONUS] += scratch.beta[0, lane] * widths[h, z]
                 observe(features, world, running, scratch, h, z)
                 trigger.ceiling[h] += trigger.traces[h, z]
                 if trigger.ceiling[h] - trigger.synced[h] > limit:

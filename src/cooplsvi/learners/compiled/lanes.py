@@ -17,9 +17,9 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
+from cooplsvi.learners.settings import LANES
 from cooplsvi.mdp.checks import Floats
 
-LANES = 8
 Lanes = Any  # in annotations: one value per lane
 Vectors = Any  # in annotations: an array of Lanes
 

@@ -11,7 +11,7 @@ from cooplsvi.learners.compiled import ridge
 from cooplsvi.learners.compiled.jit import compiling
 from cooplsvi.learners.compiled.lanes import LANES, zeros
 from cooplsvi.learners.draws import stream_keys
-from cooplsvi.learners.settings import Beta
+from cooplsvi.learners.settings import Beta, require_room
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.linear import LinearMDP
@@ -32,14 +32,16 @@ class ParallelLearner:
     ):
         self.runs, self.group, self.threshold, self.beta = len(runs), len(runs[0]), float(threshold), beta
         self.mdp = mdp = runs[0][0]
+        self.width = self.runs * self.group  # learners in a recorded episode
+        require_room(mdp, self.width)
         self.pairs, self.rows = ridge.distinct_rows(mdp.features)
         table = mdp.features[self.pairs]
         self.features = ridge.sparse_features(table)
-        self.blocks = blocks = -(-self.runs * self.group // LANES)
+        self.blocks = blocks = -(-self.width // LANES)
         horizon, states, d = mdp.horizon, mdp.states, mdp.dimension
         rows, matrix = len(table), self.features.partners.shape
         data = [(horizon, rows), (horizon, d), (horizon, states, d)]
-        derived = [(horizon, *matrix), (horizon, rows), (horizon,), (), ()]
+        derived = [(horizon, *matrix), (horizon, rows), (horizon,), ()]
         working = (
             [(states,)] * 2
             + [(d,)] * 4
@@ -94,7 +96,6 @@ class ParallelLearner:
         visits = self._by_run(self.agents.visits).sum(axis=1) - (self.group - 1) * self.server.visits
         return {
             "regret": self._by_run(self.agents.regret).sum(axis=1),
-            "bonus": self._by_run(self.agents.bonus).sum(axis=1) / (self.group * self.mdp.horizon),
             "syncs": self.server.syncs.copy(),
             "sent": self.server.last_sync * self.group * self.mdp.horizon,
             "log_det": ridge.log_determinants(self.features, visits),
@@ -104,7 +105,7 @@ class ParallelLearner:
         """Turn the block axis and the lane axis into the axes (runs, M)."""
         before, after = array.shape[:axis], array.shape[axis + 1 : -1]
         lanes = np.moveaxis(array, -1, axis + 1).reshape(*before, self.blocks * LANES, *after)
-        used = lanes.take(range(self.runs * self.group), axis)
+        used = lanes.take(range(self.width), axis)
         return used.reshape(*before, self.runs, self.group, *after)
 
     def _world(self, mdps: list[LinearMDP], seeds: Sequence[int]) -> kernel.World:

@@ -49,7 +49,6 @@ class Agents(NamedTuple):
     variances: Floats  # (B, H, Z, 8): σ²
     growth: Floats  # (B, H, 8): the log-determinant ratio since the last sync
     regret: Floats  # (B, 8)
-    bonus: Floats  # (B, 8): Σ βσ over the actions taken
 
 
 class Server(NamedTuple):
@@ -123,7 +122,7 @@ def play(
             begin(world, agents, scratch, b, t)
             for h in range(horizon):
                 act(features, world, agents, scratch, b, h, t)
-                observe(features, agents, scratch, b, h, beta_t)
+                observe(features, agents, scratch, b, h)
             if taping:
                 copy(scratch.policy, tape.policy[t - first, b])
                 copy(scratch.states, tape.states[t - first, b])
@@ -196,14 +195,13 @@ def act(features: Features, world: World, agents: Agents, scratch: Scratch, b: i
 
 
 @inline
-def observe(features: Features, agents: Agents, scratch: Scratch, b: int, h: int, beta: float) -> None:
+def observe(features: Features, agents: Agents, scratch: Scratch, b: int, h: int) -> None:
     """The rank-one update of Λ⁻¹, the log-determinant and every σ²."""
     inverse, variances = vectors(agents.inverse)[b, h], vectors(agents.variances)[b, h]
     direction, overlaps = vectors(scratch.direction), vectors(scratch.q)
     variance = vectors(scratch.per_lane)[0]
     ridge.multiply(features, inverse, vectors(scratch.vector), direction)
     vectors(agents.growth)[b, h] += ridge.absorb(features, inverse, direction, variance)
-    vectors(agents.bonus)[b] += beta * sqrt(variance)
     shrink = 1.0 / (1.0 + variance)
     ridge.project(features, direction, overlaps)
     for z in range(len(variances)):

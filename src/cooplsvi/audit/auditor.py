@@ -1,0 +1,97 @@
+"""Follows one run and reports, for each inequality, the largest ratio of its left side to its right."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cooplsvi.audit import proof_steps
+from cooplsvi.audit.replay import Replay
+from cooplsvi.audit.subject import Subject
+from cooplsvi.learners.settings import beta_at
+from cooplsvi.learners.trace import Trace
+from cooplsvi.mdp.checks import Floats
+
+ALPHA = 0.05  # the failure probability at which every probabilistic statement is read
+REPLAY_CHECKS = ("wrong_weights", "wrong_bonus", "wrong_action", "wrong_sync")
+INEQUALITIES = ("confidence", "optimism", "recursion", "martingale", "noise", "weights", "sharp_weights")
+
+
+def sampled_episodes(episodes: int) -> set[int]:
+    """Where the costly replay looks: two episodes in each doubling."""
+    return {round(episodes / 2 ** (i / 2)) for i in range(2 * episodes.bit_length() - 1)}
+
+
+class Auditor:
+    def __init__(self, subject: Subject, inspected: Iterable[int]):
+        self.subject, self.inspected, self.replay = subject, sorted(inspected), Replay(subject)
+        self.largest: dict[str, float] = defaultdict(float)
+        self.sums: dict[str, float] = defaultdict(float)
+        self.width_sums = np.zeros(subject.horizon)
+
+    def follow(self, trace: Trace) -> None:
+        """Take in the run's next episodes."""
+        first = self.replay.episode + 1
+        episodes = np.arange(first, first + len(trace))
+        betas = beta_at(self.subject.beta, episodes)
+        for learner in range(self.subject.learners):
+            largest, sums, width_sums = proof_steps.measure(self.subject, trace, learner, betas)
+            self._raise(largest)
+            self.width_sums += width_sums
+            for name, value in sums.items():
+                self.sums[name] += value
+        self._raise(self._weight_ratios(trace, episodes))
+
+        for n in [t - first for t in self.inspected if first <= t <= episodes[-1]]:
+            self.replay.advance(trace[self.replay.episode + 1 - first : n])
+            self._raise(self._concentration_ratios(self.replay.inspect(trace[n : n + 1], betas[n])))
+        self.replay.advance(trace[self.replay.episode + 1 - first :])
+
+    def results(self) -> dict[str, Any]:
+        """The ratios so far, and the sums that make up the regret bound."""
+        subject, t = self.subject, self.replay.episode
+        martingale_bound = np.sqrt(2 * subject.horizon**3 * subject.learners * t * np.log(1 / ALPHA))
+        results = {**self.largest, **self.sums, "martingale": self.sums["martingale_sum"] / martingale_bound}
+        if subject.joint or np.isinf(subject.threshold):
+            return results
+        log_det = np.maximum(self.replay.log_determinants(), np.finfo(float).tiny)
+        printed, corrected = width_bounds(log_det, subject.agents, t, subject.threshold)
+        return results | {
+            "widths": (self.width_sums / printed).max(),
+            "corrected_widths": (self.width_sums / corrected).max(),
+            "width_bound": printed.sum(),
+            "martingale_bound": martingale_bound,
+        }
+
+    def _raise(self, ratios: dict[str, float]) -> None:
+        for name, ratio in ratios.items():
+            self.largest[name] = max(self.largest[name], ratio)
+
+    def _weight_ratios(self, trace: Trace, t: Floats) -> dict[str, float]:
+        """Lemmas 26 and 27, and the sharper ‖w‖ ≤ H·√U/2 for U samples."""
+        horizon, agents, d = self.subject.horizon, self.subject.agents, self.subject.dimension
+        synced = np.maximum.accumulate(np.append(self.replay.last_sync, t * trace.synced))[:-1]
+        samples = agents * synced + (0 if self.subject.joint else t - 1 - synced)
+        norms = np.sqrt(np.einsum("nlhd,nlhd->nlh", trace.weights, trace.weights).max(axis=(1, 2)))
+        printed = 2 * horizon * (agents * np.sqrt(d * t) if self.subject.joint else np.sqrt(d * agents * t))
+        sharp = horizon * np.sqrt(np.maximum(samples, 1)) / 2
+        return {"weights": (norms / printed).max(), "sharp_weights": (norms / sharp).max()}
+
+    def _concentration_ratios(self, found: dict[str, float]) -> dict[str, float]:
+        """Lemmas 4, 15 and 19 with their constant set to 1, and Lemma 11 with its sharper form."""
+        horizon, agents, d = self.subject.horizon, self.subject.agents, self.subject.dimension
+        t, synced = self.replay.episode + 1, self.replay.last_sync
+        noise_bound = d * horizon * np.sqrt(2 * np.log(d * agents * t * horizon / (2 * ALPHA)))
+        return found | {
+            "noise": found["noise"] / noise_bound,
+            "bias": found["bias"] / np.sqrt(d * agents * t),
+            "sharp_bias": found["bias"] / np.sqrt(max(agents * synced + t - 1 - synced, 1)),
+        }
+
+
+def width_bounds(log_det: Any, agents: int, episodes: int, threshold: float) -> tuple[Any, Any]:
+    """Lemma 9's bound on Σσ as printed, and in a form that also holds for small S."""
+    root, doublings = np.sqrt(2 * agents * episodes * log_det), log_det / np.log(2)
+    printed = 2 * agents * doublings * np.sqrt(threshold) + 2 * root
+    return printed, agents * doublings * (1 + np.sqrt(threshold / np.log(2))) + root

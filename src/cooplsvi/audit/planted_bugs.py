@@ -1,0 +1,126 @@
+"""Realistic mistakes, planted in subclasses of the reference learner, that the audit has to catch."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cooplsvi.audit.auditor import INEQUALITIES, REPLAY_CHECKS, Auditor
+from cooplsvi.audit.subject import Subject
+from cooplsvi.learners.reference.parallel import Agent, Server, Transition, make_agents, run
+from cooplsvi.learners.settings import theorem_beta
+from cooplsvi.mdp import families
+from cooplsvi.mdp.checks import Floats
+
+AGENTS, EPISODES, THRESHOLD = 3, 40, 2.0
+
+
+class BonusWithoutRoot(Agent):
+    def widths(self, inverse: Floats) -> Floats:
+        return super().widths(inverse) ** 2
+
+
+class BonusWithoutInverse(Agent):
+    def widths(self, inverse: Floats) -> Floats:
+        return super().widths(np.linalg.inv(inverse))
+
+
+class BonusSubtracted(Agent):
+    def plan(self, beta: float) -> tuple[Floats, Floats, Floats]:
+        return super().plan(-beta)
+
+
+class RidgeAddedTwice(Agent):
+    def gram(self, data: list[Transition]) -> Floats:
+        return super().gram(data) + np.eye(self.features.shape[-1])
+
+
+class ValuesNotClipped(Agent):
+    def values(self, q: Floats, h: int) -> Floats:
+        return q.max(axis=-1)
+
+
+class StaleTargets(Agent):
+    """Each sample keeps the target that it had when it was first used."""
+
+    def __init__(self, index: int, features: Floats, horizon: int):
+        super().__init__(index, features, horizon)
+        self.remembered: dict[int, float] = {}
+
+    def targets(self, data: list[Transition], values: Floats) -> Floats:
+        fresh = zip(data, super().targets(data, values), strict=True)
+        return np.array([self.remembered.setdefault(id(sample), target) for sample, target in fresh])
+
+
+class StepOffByOne(Agent):
+    def observe(self, h: int, transition: Transition) -> None:
+        super().observe(h - 1, transition)
+
+
+class OwnDataIgnored(Agent):
+    def known(self, h: int) -> list[Transition]:
+        return self.shared[h]
+
+
+class SyncDropsData(Server):
+    def collect(self, agents: Sequence[Agent], h: int) -> list[Transition]:
+        return super().collect(agents[1:], h)
+
+
+class SyncDoublesData(Server):
+    def collect(self, agents: Sequence[Agent], h: int) -> list[Transition]:
+        return super().collect(agents, h) * 2
+
+
+class DataLeaksBeforeSync(Server):
+    def due(self, agents: Sequence[Agent], t: int) -> bool:
+        for agent in agents:
+            agent.known = lambda h: agents[0].shared[h] + self.collect(agents, h)  # type: ignore[method-assign]
+        return super().due(agents, t)
+
+
+class FlagNeverReset(Server):
+    def due(self, agents: Sequence[Agent], t: int) -> bool:
+        return self.syncs > 0 or super().due(agents, t)
+
+
+class Learner(NamedTuple):
+    description: str
+    agent: type[Agent] = Agent
+    server: type[Server] = Server
+
+
+CORRECT = Learner("No bug")
+BUGS = {
+    "bonus-without-root": Learner("The bonus has no square root", BonusWithoutRoot),
+    "bonus-without-inverse": Learner("The bonus uses Λ for Λ⁻¹", BonusWithoutInverse),
+    "bonus-subtracted": Learner("The bonus is subtracted", BonusSubtracted),
+    "ridge-added-twice": Learner("λI is added twice", RidgeAddedTwice),
+    "values-not-clipped": Learner("V is not clipped", ValuesNotClipped),
+    "stale-targets": Learner("Old samples keep their old targets", StaleTargets),
+    "step-off-by-one": Learner("Samples are stored one step early", StepOffByOne),
+    "own-data-ignored": Learner("An agent ignores its unsynced data", OwnDataIgnored),
+    "sync-drops-data": Learner("A sync drops one agent's data", server=SyncDropsData),
+    "sync-doubles-data": Learner("A sync counts the data twice", server=SyncDoublesData),
+    "data-leaks": Learner("Data leaks to other agents before a sync", server=DataLeaksBeforeSync),
+    "flag-never-reset": Learner("The sync flag is never reset", server=FlagNeverReset),
+}
+
+
+def audit(learner: Learner, seed: int) -> dict[str, float]:
+    """Each check's left/right ratio. The inequalities are read at the theorem's β.
+
+    At that β a short run clips every value, which hides wrong targets, so the replay gets a small β as well.
+    """
+    large, small = _audit_run(learner, seed, scale=1), _audit_run(learner, seed, scale=0.05)
+    replayed = {name: max(large[name], small[name]) for name in REPLAY_CHECKS}
+    return {name: large[name] for name in (*INEQUALITIES, "corrected_widths")} | replayed
+
+
+def _audit_run(learner: Learner, seed: int, scale: float) -> dict[str, float]:
+    mdps = [families.dense(np.random.default_rng(seed), states=4, actions=3, dimension=4, horizon=3)] * AGENTS
+    beta = theorem_beta(mdps[0].dimension, mdps[0].horizon, AGENTS, scale)
+    trace, _ = run(mdps, make_agents(mdps, learner.agent), learner.server(THRESHOLD), beta, EPISODES, seed)
+    auditor = Auditor(Subject.of_parallel(mdps, beta, THRESHOLD), inspected=range(1, EPISODES + 1))
+    auditor.follow(trace)
+    return auditor.results()

@@ -1,0 +1,34 @@
+"""Runs of Algorithm 2."""
+
+from collections.abc import Iterator, Sequence
+
+from cooplsvi.audit.auditor import Auditor, sampled_episodes
+from cooplsvi.audit.subject import Subject
+from cooplsvi.experiments import instances, recording
+from cooplsvi.experiments.policy_set import PolicySet
+from cooplsvi.experiments.recording import Columns, Observer
+from cooplsvi.experiments.settings import Run
+from cooplsvi.learners.compiled.joint import JointLearner
+from cooplsvi.learners.preferences import Dirichlet, PointMass
+from cooplsvi.learners.settings import JointRules
+
+
+def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
+    """Each run with its columns and the kernel's seconds."""
+    for run in runs:
+        s, mdp = run.settings, instances.joint_mdp(run)
+        threshold, beta = instances.threshold(s, mdp.dimension), instances.beta(s, mdp, s.bonus_scale)
+        rules = JointRules(threshold, s.printed_trigger, s.printed_bonus, worst_start=s.start == "worst")
+        preferences = PointMass(s.weights) if s.weights else Dirichlet(s.concentration)
+        learner = JointLearner(mdp, run.seed, rules, beta, preferences)
+        observers: list[Observer] = []
+        if s.audit:
+            observers.append(Auditor(Subject.of_joint(mdp, beta, rules), sampled_episodes(s.episodes)))
+        if s.frontier:
+            observers.append(PolicySet(learner, run.seed))
+
+        snapshots = []
+        for checkpoint in instances.checkpoints(s.episodes):
+            recording.advance(learner, checkpoint, observers)
+            snapshots.append(recording.snapshot(learner, observers))
+        yield run, instances.describe(s, mdp) | recording.by_run(snapshots)[0], learner.seconds

@@ -1,0 +1,50 @@
+"""Parquet files that carry a format version, and that are read whole or not at all."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cooplsvi import atomic
+from cooplsvi.errors import UserError
+
+FORMAT_VERSION = 1
+_KEY = b"cooplsvi"
+
+
+def write_table(path: Path, table: pa.Table, **metadata: Any) -> None:
+    footer = json.dumps({"format_version": FORMAT_VERSION, **metadata})
+    with atomic.writing(path) as file:
+        pq.write_table(table.replace_schema_metadata({_KEY: footer}), file, compression="zstd", write_page_checksum=True)
+
+
+def read_metadata(path: Path) -> dict[str, Any]:
+    with _naming(path):
+        metadata = json.loads(pq.read_schema(path).metadata[_KEY])
+    require_known_format(path, metadata["format_version"])
+    return metadata
+
+
+def read_table(path: Path) -> pa.Table:
+    read_metadata(path)
+    with _naming(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
+        return file.read(use_threads=False).replace_schema_metadata()
+
+
+def require_known_format(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise UserError(f"{path} has format version {version}; this release reads up to {FORMAT_VERSION}. Upgrade.")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise UserError(f"{path} is missing. Run the grid again to compute it.") from None
+    except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
+        raise UserError(f"{path} is damaged or cut short ({error}). Delete it and run the grid again.") from None
