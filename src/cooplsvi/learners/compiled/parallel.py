@@ -120,7 +120,6 @@ class ParallelLearner:
         x, a = self.pairs
         return kernel.World(
             rows=self.rows,
-            rows_until=np.maximum.accumulate([0, *self.rows.max(axis=1) + 1]).astype(np.uint32),
             keys=np.resize(np.concatenate([stream_keys(seed, self.group) for seed in seeds]), index.shape),
             mdp=index,
             start=np.array([cumulative(mdp.start) for mdp in number]),

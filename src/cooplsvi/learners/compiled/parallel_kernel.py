@@ -14,7 +14,7 @@ from cooplsvi.learners.compiled.arrays import copy, fill
 from cooplsvi.learners.compiled.choices import greedy, rank_actions, sample
 from cooplsvi.learners.compiled.jit import inline, kernel
 from cooplsvi.learners.compiled.lanes import LANES, maximum, minimum, sqrt, vectors, where
-from cooplsvi.learners.compiled.ridge import Features, Indices
+from cooplsvi.learners.compiled.ridge import TILE, Features, Indices
 from cooplsvi.learners.draws import MOVE, START, TIE_BREAK, draw
 from cooplsvi.learners.settings import TIE, Beta, beta_at
 from cooplsvi.mdp.checks import Floats, Ints
@@ -27,8 +27,7 @@ beta_at = inline(beta_at)
 class World(NamedTuple):
     """The true MDPs. The learner sees them only through samples; the rest is for exact regret."""
 
-    rows: Indices  # (X, A): each pair's row, numbered in order of first appearance
-    rows_until: Indices  # (X + 1,): how many rows the states before x use
+    rows: Indices  # (X, A): each pair's row
     keys: NDArray[np.uint64]  # (B, 8): random streams
     mdp: Indices  # (B, 8): which of the n distinct MDPs
     start: Floats  # (n, X), cumulative
@@ -153,12 +152,15 @@ def plan(
     ridge.backup(
         vectors(world.reward_weights)[b, h], vectors(world.measures)[b, h], true_values, true_weights
     )
-    ridge.project(features, weights, q)
-    ridge.project(features, true_weights, true_q)
+    # One pass, so that the slow square roots overlap with both products.
+    for tile in range(len(features.tile_columns)):
+        estimates = ridge.project_tile(features, tile, weights)
+        truths = ridge.project_tile(features, tile, true_weights)
+        for n in range(TILE):
+            z = TILE * tile + n
+            if z < len(variances):
+                q[z], true_q[z] = estimates[n] + beta * sqrt(variances[z]), truths[n]
     for x in range(len(values)):
-        # Square roots are slow, so they go here, where they overlap with the previous state's comparisons.
-        for z in range(world.rows_until[x], world.rows_until[x + 1]):
-            q[z] += beta * sqrt(variances[z])
         best, action, true_values[x] = greedy(q, true_q, world.rows[x], vectors(scratch.priorities))
         values[x] = minimum(maximum(best, 0.0), len(scratch.policy) - h)
         vectors(scratch.policy)[h, x] = action
@@ -198,14 +200,17 @@ def act(features: Features, world: World, agents: Agents, scratch: Scratch, b: i
 def observe(features: Features, agents: Agents, scratch: Scratch, b: int, h: int) -> None:
     """The rank-one update of Λ⁻¹, the log-determinant and every σ²."""
     inverse, variances = vectors(agents.inverse)[b, h], vectors(agents.variances)[b, h]
-    direction, overlaps = vectors(scratch.direction), vectors(scratch.q)
+    direction = vectors(scratch.direction)
     variance = vectors(scratch.per_lane)[0]
     ridge.multiply(features, inverse, vectors(scratch.vector), direction)
     vectors(agents.growth)[b, h] += ridge.absorb(features, inverse, direction, variance)
     shrink = 1.0 / (1.0 + variance)
-    ridge.project(features, direction, overlaps)
-    for z in range(len(variances)):
-        variances[z] -= shrink * overlaps[z] * overlaps[z]
+    for tile in range(len(features.tile_columns)):
+        overlaps = ridge.project_tile(features, tile, direction)
+        for n in range(TILE):
+            z = TILE * tile + n
+            if z < len(variances):
+                variances[z] -= shrink * overlaps[n] * overlaps[n]
 
 
 @inline

@@ -72,17 +72,23 @@ def _first_true(mask: NDArray[np.bool_]) -> Indices:
 
 @inline
 def project(features: Features, weights: Vectors, out: Vectors) -> None:
-    """φᵀw for every row. Four rows at a time share each load of w and keep four sums in flight."""
+    """φᵀw for every row."""
     for tile in range(len(features.tile_columns)):
-        a, b, c, d = 0.0, 0.0, 0.0, 0.0
-        for n in range(features.tile_columns.shape[1]):
-            weight, values = weights[features.tile_columns[tile, n]], features.tile_values[tile, n]
-            a += values[0] * weight
-            b += values[1] * weight
-            c += values[2] * weight
-            d += values[3] * weight
         row = np.uint32(TILE * tile)
-        out[row], out[row + 1], out[row + 2], out[row + 3] = a, b, c, d
+        out[row], out[row + 1], out[row + 2], out[row + 3] = project_tile(features, tile, weights)
+
+
+@inline
+def project_tile(features: Features, tile: int, weights: Vectors) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Four rows at a time share each load of w and keep four sums in flight."""
+    a, b, c, d = 0.0, 0.0, 0.0, 0.0
+    for n in range(features.tile_columns.shape[1]):
+        weight, values = weights[features.tile_columns[tile, n]], features.tile_values[tile, n]
+        a += values[0] * weight
+        b += values[1] * weight
+        c += values[2] * weight
+        d += values[3] * weight
+    return a, b, c, d
 
 
 @inline
