@@ -135,4 +135,4 @@ def test_ten_million_updates_without_a_sync_do_not_drift():
     inverse = np.linalg.inv(np.eye(4) + rows.T * visits @ rows)
     assert visits.sum() == 10**7
     assert_allclose(learner.agents.inverse[0, 0, ..., 0], inverse, rtol=1e-8)
-    assert_allclose(learner.agents.variances[0, 0, :, 0], np.sum(rows @ inverse * rows, axis=1), rtol=1e-8)
+    assert_allclose(learner.agents.variances[0, 0, :6, 0], np.sum(rows @ inverse * rows, axis=1), rtol=1e-8)

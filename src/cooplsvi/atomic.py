@@ -29,6 +29,12 @@ def writing(path: Path) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
+def remove_leftovers(folder: Path) -> None:
+    """Delete what killed writers left behind."""
+    for partial in folder.rglob(".*.partial"):
+        partial.unlink(missing_ok=True)
+
+
 def write_text(path: Path, text: str) -> None:
     with writing(path) as file:
         file.write(text.encode())

@@ -11,7 +11,7 @@ from cooplsvi.audit.replay import Replay
 from cooplsvi.audit.subject import Subject
 from cooplsvi.learners.settings import beta_at
 from cooplsvi.learners.trace import Trace
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.checks import Ints
 
 ALPHA = 0.05  # the failure probability at which every probabilistic statement is read
 REPLAY_CHECKS = ("wrong_weights", "wrong_bonus", "wrong_action", "wrong_sync")
@@ -68,7 +68,7 @@ class Auditor:
         for name, ratio in ratios.items():
             self.largest[name] = max(self.largest[name], ratio)
 
-    def _weight_ratios(self, trace: Trace, t: Floats) -> dict[str, float]:
+    def _weight_ratios(self, trace: Trace, t: Ints) -> dict[str, float]:
         """Lemmas 26 and 27, and the sharper ‖w‖ ≤ H·√U/2 for U samples."""
         horizon, agents, d = self.subject.horizon, self.subject.agents, self.subject.dimension
         synced = np.maximum.accumulate(np.append(self.replay.last_sync, t * trace.synced))[:-1]

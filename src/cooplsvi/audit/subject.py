@@ -14,7 +14,7 @@ from cooplsvi.mdp.multiagent import MultiAgentMDP
 
 @dataclass(frozen=True)
 class Subject:
-    """L learners with C reward columns each: L = M and C = 1 in parallel MDPs, L = 1 and C = M in a joint one."""
+    """L learners with C rewards each: L = M and C = 1 in parallel MDPs, L = 1 and C = M in a joint one."""
 
     features: Floats  # (X, A, C, d)
     transitions: Floats  # (L, H, X, A, X)

@@ -26,8 +26,21 @@ _SHARED = [
     *(f"experiments/{name}.py" for name in ("instances", "recording", "settings")),
 ]  # fmt: skip
 SOURCES = {
-    "parallel": [*_SHARED, "**/parallel_*.py", "learners/compiled/parallel.py", "mdp/families.py", "mdp/contexts.py", "mdp/deviations.py"],
-    "joint": [*_SHARED, "**/joint_*.py", "learners/compiled/joint.py", "mdp/multiagent*.py", "learners/preferences.py"],
+    "parallel": [
+        *_SHARED,
+        "**/parallel_*.py",
+        "learners/compiled/parallel.py",
+        "mdp/families.py",
+        "mdp/contexts.py",
+        "mdp/deviations.py",
+    ],
+    "joint": [
+        *_SHARED,
+        "**/joint_*.py",
+        "learners/compiled/joint.py",
+        "mdp/multiagent*.py",
+        "learners/preferences.py",
+    ],
     "audit": [f"audit/{name}.py" for name in ("auditor", "proof_steps", "replay", "subject")],
     "frontier": ["experiments/policy_set.py", "mdp/pareto.py"],
 }
@@ -55,6 +68,11 @@ class Batch:
     @property
     def seconds(self) -> float:
         return sum(member.seconds for member in self.members)
+
+    @property
+    def minutes_to_request(self) -> int:
+        """Room for a slow node and for compiling the kernel."""
+        return 5 + round(4 * self.seconds / 60)
 
     @property
     def megabytes(self) -> int:
@@ -88,7 +106,10 @@ def plan(config: Config, folder: Path) -> Plan:
     batches = {batch_path(folder, batch.name): batch for batch in pack(config)}
     files, stored = [], set()
     codes = {batch.code for batch in batches.values()}
-    if earlier := {path for code in codes for path in (folder / "batches" / code).glob("*.parquet")} - batches.keys():
+    if (
+        earlier := {path for code in codes for path in (folder / "batches" / code).glob("*.parquet")}
+        - batches.keys()
+    ):
         from cooplsvi.experiments.storage import read_metadata  # slow to import, and rarely needed
 
         wanted = {run_id(run) for batch in batches.values() for run in batch.runs}
@@ -112,7 +133,7 @@ def pack(config: Config) -> list[Batch]:
     by_code = defaultdict(list)
     for member in {run_id(member.run): member for member in _planned_runs(config)}.values():
         by_code[code_version(member.run.settings)].append(member)
-    batches = []
+    batches: list[Batch] = []
     for code, members in by_code.items():
         total = sum(member.seconds for member in members)
         size, filled = total / max(1, round(total / config.job_seconds)), float("inf")

@@ -13,7 +13,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from cooplsvi.errors import UserError
 from cooplsvi.experiments.config_files import merged, read_yaml
-from cooplsvi.experiments.settings import Settings
+from cooplsvi.experiments.settings import Settings, digest
 from cooplsvi.experiments.values import Real, Whole, real, shown, validated, whole
 from cooplsvi.paths import ROOT
 
@@ -44,7 +44,9 @@ class _Replicates(BaseModel):
 
 
 class _TopLevel(_Replicates):
-    name: Annotated[str, BeforeValidator(lambda name: name if name is None else str(name))] = Field(description=NAME_RULE)
+    name: Annotated[str, BeforeValidator(lambda name: name if name is None else str(name))] = Field(
+        description=NAME_RULE
+    )
     seed: Whole = whole(0, 2**63 - 1, 0)
     job_seconds: Real = real(0.01, 10**6, 30.0)
     rules: dict = Field({}, description="`key: value` lines")
@@ -73,6 +75,15 @@ class Config:
     def folder(self) -> Path:
         return Path("results") / self.name
 
+    @property
+    def sources(self) -> list[str]:
+        """Where evidence comes from."""
+        return ["runs", *self.computations]
+
+    @property
+    def digest(self) -> str:
+        return digest(self.as_yaml())
+
     def as_yaml(self) -> str:
         """A config file that gives this grid again."""
         experiments = {name: _specification(experiment) for name, experiment in self.experiments.items()}
@@ -99,7 +110,9 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         room = MAX_POINTS - sum(len(experiment.points) for experiment in experiments.values())
         experiments[str(name)] = _expand(specification, top.seeds, f"experiments.{name}", room)
     if (runs := sum(len(points) * seeds for points, seeds in experiments.values())) > MAX_RUNS:
-        raise UserError(f"the grid has {runs:,} runs; the limit is {MAX_RUNS:,}. Lower `seeds`, or split the grid.")
+        raise UserError(
+            f"the grid has {runs:,} runs; the limit is {MAX_RUNS:,}. Lower `seeds`, or split the grid."
+        )
     rules, computations = validated(Rules, top.rules, "rules."), sorted(set(top.computations))
     return Config(top.name, top.seed, top.seeds, top.job_seconds, rules, list(computations), experiments)
 

@@ -13,11 +13,16 @@ from cooplsvi.experiments.batches import Batch, run_id
 
 def compute(batch: Batch, path: Path) -> float:
     """Returns the seconds spent in the kernel."""
-    engine = importlib.import_module(f"{__package__}.{'joint' if batch.runs[0].settings.joint else 'parallel'}_runs")
+    engine = importlib.import_module(
+        f"{__package__}.{'joint' if batch.runs[0].settings.joint else 'parallel'}_runs"
+    )
     tables, kernel_seconds = [], 0.0
     for run, columns, seconds in engine.play(batch.runs):
         rows = len(columns["t"])
-        arrays = {name: np.full(rows, v) if np.ndim(v) == 0 else v for name, v in {"run": run_id(run), **columns}.items()}
+        arrays = {
+            name: np.full(rows, v) if np.ndim(v) == 0 else v
+            for name, v in {"run": run_id(run), **columns}.items()
+        }
         tables.append(pa.table({name: list(v) if v.ndim > 1 else v for name, v in arrays.items()}))
         kernel_seconds += seconds
     storage.write_table(

@@ -24,7 +24,10 @@ def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
         forced, budget_seconds = [], 0.0
         if s.schedule != "trigger":
             learner.advance(s.episodes)
-            forced, budget_seconds = sync_times(s.schedule, learner.totals()["syncs"][0], s.episodes), learner.seconds
+            forced, budget_seconds = (
+                sync_times(s.schedule, learner.totals()["syncs"][0], s.episodes),
+                learner.seconds,
+            )
             learner = ParallelLearner(mdps, [pack[0].seed], np.inf, beta)
         subjects = [Subject.of_parallel(own, beta, threshold) for own in mdps if s.audit]
         auditors = [Auditor(subject, sampled_episodes(s.episodes)) for subject in subjects]

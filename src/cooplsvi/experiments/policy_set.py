@@ -19,7 +19,9 @@ BINS = 2048
 class PolicySet:
     def __init__(self, learner: JointLearner, seed: int):
         self.learner, self.mdp = learner, learner.mdp
-        self.fresh = learner.preferences.sample(np.random.default_rng([seed, 2]), FRESH_WEIGHTS, self.mdp.agents)
+        self.fresh = learner.preferences.sample(
+            np.random.default_rng([seed, 2]), FRESH_WEIGHTS, self.mdp.agents
+        )
         self.optimal = self.mdp.optimal_values(self.fresh)[:, 0].T  # (X, fresh weights)
         self.best = np.zeros_like(self.optimal)
         self.histograms = np.zeros((self.mdp.agents, BINS))
@@ -40,7 +42,9 @@ class PolicySet:
         }
         if agents == 2:
             policies = np.array([self.learner.policy(weights) for weights in weight_pairs(FRONTIER_WEIGHTS)])
-            results["first_values"], results["second_values"] = (self.mdp.start @ self.mdp.value_vectors(policies)).T
+            results["first_values"], results["second_values"] = (
+                self.mdp.start @ self.mdp.value_vectors(policies)
+            ).T
         return results
 
     def _values(self, policies: Ints) -> Floats:

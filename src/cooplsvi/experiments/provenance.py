@@ -9,7 +9,17 @@ from typing import Any
 
 from cooplsvi.paths import ROOT, source_digest
 
-LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "pyarrow", "statsmodels", "seaborn", "snakemake")
+LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "llvmlite",
+    "pandas",
+    "pyarrow",
+    "statsmodels",
+    "seaborn",
+    "snakemake",
+)
 
 
 def environment() -> dict[str, Any]:
@@ -38,5 +48,7 @@ def _commit() -> str | None:
     if (ROOT / ".git").exists():
         with suppress(OSError, subprocess.CalledProcessError):
             command = ["git", "describe", "--always", "--dirty", "--abbrev=12"]
-            return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
+            return subprocess.run(
+                command, cwd=ROOT, capture_output=True, text=True, check=True
+            ).stdout.strip()
     return None

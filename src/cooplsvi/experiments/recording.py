@@ -26,7 +26,9 @@ def advance(learner: Any, episode: int, observers: Sequence[Observer]) -> None:
         learner.advance(episode)
     chunk = max(1, TRACE_ENTRIES // (learner.width * learner.mdp.rewards.size))
     while learner.episode < episode:
-        for observer, trace in zip(observers, learner.record(min(episode, learner.episode + chunk)), strict=True):
+        for observer, trace in zip(
+            observers, learner.record(min(episode, learner.episode + chunk)), strict=True
+        ):
             observer.follow(trace)
 
 
@@ -36,9 +38,14 @@ def snapshot(learner: Any, observers: Sequence[Observer]) -> list[Columns]:
     log_det = totals.pop("log_det")
     totals |= {"log_det_sum": log_det.sum(axis=1), "log_det_max": log_det.max(axis=1)}
     extras = [observer.results() for observer in observers] or [{}] * len(log_det)
-    return [{name: values[run] for name, values in totals.items()} | extra for run, extra in enumerate(extras)]
+    return [
+        {name: values[run] for name, values in totals.items()} | extra for run, extra in enumerate(extras)
+    ]
 
 
 def by_run(snapshots: Sequence[list[Columns]]) -> list[Columns]:
     """From each checkpoint's values to each run's columns."""
-    return [{name: np.array([row[name] for row in rows]) for name in rows[0]} for rows in zip(*snapshots, strict=True)]
+    return [
+        {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        for rows in zip(*snapshots, strict=True)
+    ]

@@ -19,13 +19,17 @@ from cooplsvi.experiments.settings import Run
 def collect(config: Config, files: list[Path], folder: Path) -> None:
     footers = {path: storage.read_metadata(path) for path in files}
     home = {run: path for path, footer in footers.items() for run in footer["runs"]}
+    collected: set[str] = set()
     for name, experiment in config.experiments.items():
         runs = _settings_table(experiment, config.seed)
+        collected.update(runs["run"])
         tables = [storage.read_table(path).to_pandas() for path in sorted({home[run] for run in runs["run"]})]
-        measured = pd.concat([table[table["run"].isin(runs["run"])] for table in tables if len(table)])
+        measured = pd.concat([table[table["run"].isin(runs["run"])] for table in tables])
         rows = runs.merge(measured.drop_duplicates(["run", "t"]).dropna(axis=1, how="all"), on="run")
         if rows["run"].nunique() != len(runs):
-            raise UserError(f"runs of {name} are missing from {folder / 'batches'}. Delete it and run the grid again.")
+            raise UserError(
+                f"runs of {name} are missing from {folder / 'batches'}. Delete it and run the grid again."
+            )
         storage.write_table(runs_path(folder, name), pa.Table.from_pandas(rows, preserve_index=False))
 
     environments = {json.dumps(footer["environment"]): footer["environment"] for footer in footers.values()}
@@ -38,7 +42,7 @@ def collect(config: Config, files: list[Path], folder: Path) -> None:
         "environment": provenance.environment(),
         "simulation_environments": list(environments.values()),
         "experiments": list(config.experiments),
-        "runs": len({run_id(Run(p, n, config.seed)) for ps, seeds in config.experiments.values() for p in ps for n in range(seeds)}),
+        "runs": len(collected),
         "kernel_seconds": round(sum(footer["kernel_seconds"] for footer in footers.values()), 1),
         "simulation_cpu_seconds": round(sum(footer["cpu_seconds"] for footer in footers.values()), 1),
     }
@@ -67,5 +71,12 @@ def _settings_table(experiment: Experiment, master_seed: int) -> pd.DataFrame:
     rows = []
     for point in sorted(experiment.points, key=lambda point: point.key):
         values = point.model_dump() | {"weights": " ".join(map(str, point.weights)), "anytime": point.anytime}
-        rows += [{"run": run_id(Run(point, n, master_seed)), "replicate": n, **values} for n in range(experiment.seeds)]
-    return pd.DataFrame(rows).fillna({"horizon": 0, "bonus_dimension": 0}).astype({"horizon": int, "bonus_dimension": int})
+        rows += [
+            {"run": run_id(Run(point, n, master_seed)), "replicate": n, **values}
+            for n in range(experiment.seeds)
+        ]
+    return (
+        pd.DataFrame(rows)
+        .fillna({"horizon": 0, "bonus_dimension": 0})
+        .astype({"horizon": int, "bonus_dimension": int})
+    )

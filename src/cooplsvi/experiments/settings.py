@@ -14,7 +14,17 @@ from cooplsvi.experiments.values import Real, Whole, real, whole
 
 Family = Literal["bandit", "bits", "dense", "file", "rivals", "dense-joint", "joint-file"]
 
-_COMMON = {"family", "horizon", "agents", "episodes", "threshold", "threshold_rule", "bonus_scale", "bonus_form", "audit"}
+_COMMON = {
+    "family",
+    "horizon",
+    "agents",
+    "episodes",
+    "threshold",
+    "threshold_rule",
+    "bonus_scale",
+    "bonus_form",
+    "audit",
+}
 _PARALLEL = {"schedule", "bonus_dimension"}
 _CONTEXTS = {"contexts", "k", "chi", "blind"}
 _JOINT = {"rounds", "printed_trigger", "printed_bonus", "start", "concentration", "weights", "frontier"}
@@ -88,15 +98,34 @@ class Settings(BaseModel):
             ("horizon", self.horizon is not None or from_file, "this family needs a horizon"),
             ("agents", self.agents > 1 or self.family != "rivals", "rivals needs at least 2"),
             ("dimension", self.dimension > 1 or not self.joint, "dense-joint needs at least 2"),
-            *[(key, not plain or key not in given, "it needs `contexts` as well") for key in ("k", "chi", "blind")],
+            *[
+                (key, not plain or key not in given, "it needs `contexts` as well")
+                for key in ("k", "chi", "blind")
+            ],
             ("k", self.k >= least, "interacting contexts need at least 1"),
             ("chi", least <= self.chi <= most, f"a rank is allowed from {least} to min(k, agents) = {most}"),
-            ("blind", not self.blind or self.contexts != "additive" or self.family != "bits", "bits cannot express additive contexts without κ"),
+            (
+                "blind",
+                not self.blind or self.contexts != "additive" or self.family != "bits",
+                "bits cannot express additive contexts without κ",
+            ),
             ("xi", not self.xi or plain, "deviations and contexts cannot be combined"),
-            ("xi", not self.xi or min(self.agents, self.actions) > 1, "with 1 agent or 1 action, only 0 is allowed"),
+            (
+                "xi",
+                not self.xi or min(self.agents, self.actions) > 1,
+                "with 1 agent or 1 action, only 0 is allowed",
+            ),
             ("threshold_rule", self.threshold_rule in rules, f"allowed here: {', '.join(rules)}"),
-            ("threshold", self.threshold_rule == "fixed" or "threshold" not in given, "threshold_rule sets it"),
-            ("rounds", self.threshold_rule == "remark-9" or "rounds" not in given, "it needs threshold_rule remark-9"),
+            (
+                "threshold",
+                self.threshold_rule == "fixed" or "threshold" not in given,
+                "threshold_rule sets it",
+            ),
+            (
+                "rounds",
+                self.threshold_rule == "remark-9" or "rounds" not in given,
+                "it needs threshold_rule remark-9",
+            ),
             ("concentration", not self.weights or "concentration" not in given, "weights are given"),
             ("audit", not self.audit or self.schedule == "trigger", "the audit needs the paper's trigger"),
             ("audit", not (self.audit and self.frontier), "audit and frontier need an experiment each"),
@@ -143,14 +172,16 @@ class Run(NamedTuple):
 
     @property
     def seed(self) -> int:
-        """Recording leaves it alone, and a schedule gets the draws of the trigger that it is compared with."""
+        """Recording leaves it alone, and a schedule gets the draws of the trigger that sets its budget."""
         name = self.settings.digest("audit", "frontier", "schedule")
         return int(digest([self.master_seed, self.replicate, name]), 16)
 
     @property
     def instance_seed(self) -> int:
         """Learners that are compared meet the same MDP."""
-        return int(digest([self.master_seed, self.replicate, [getattr(self.settings, key) for key in _SHAPE]]), 16)
+        return int(
+            digest([self.master_seed, self.replicate, [getattr(self.settings, key) for key in _SHAPE]]), 16
+        )
 
 
 def digest(value: Any) -> str:

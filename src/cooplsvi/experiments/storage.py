@@ -19,7 +19,9 @@ _KEY = b"cooplsvi"
 def write_table(path: Path, table: pa.Table, **metadata: Any) -> None:
     footer = json.dumps({"format_version": FORMAT_VERSION, **metadata})
     with atomic.writing(path) as file:
-        pq.write_table(table.replace_schema_metadata({_KEY: footer}), file, compression="zstd", write_page_checksum=True)
+        pq.write_table(
+            table.replace_schema_metadata({_KEY: footer}), file, compression="zstd", write_page_checksum=True
+        )
 
 
 def read_metadata(path: Path) -> dict[str, Any]:
@@ -37,7 +39,9 @@ def read_table(path: Path) -> pa.Table:
 
 def require_known_format(path: Path, version: int) -> None:
     if version > FORMAT_VERSION:
-        raise UserError(f"{path} has format version {version}; this release reads up to {FORMAT_VERSION}. Upgrade.")
+        raise UserError(
+            f"{path} has format version {version}; this release reads up to {FORMAT_VERSION}. Upgrade."
+        )
 
 
 @contextmanager
@@ -47,4 +51,6 @@ def _naming(path: Path) -> Iterator[None]:
     except FileNotFoundError:
         raise UserError(f"{path} is missing. Run the grid again to compute it.") from None
     except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
-        raise UserError(f"{path} is damaged or cut short ({error}). Delete it and run the grid again.") from None
+        raise UserError(
+            f"{path} is damaged or cut short ({error}). Delete it and run the grid again."
+        ) from None

@@ -46,7 +46,9 @@ def shown(value: Any) -> str:
 def validated(model: type[Model], values: Any, place: str = "") -> Model:
     """Build the model, or name the first bad key, its value and what is allowed."""
     if not isinstance(values, Mapping):
-        raise UserError(f"{place.rstrip('.') or 'the config'} is {shown(values)}; it must hold `key: value` lines")
+        raise UserError(
+            f"{place.rstrip('.') or 'the config'} is {shown(values)}; it must hold `key: value` lines"
+        )
     for key in values:
         if key not in model.model_fields:
             hint = suggestion(str(key), model.model_fields) or f" Allowed: {', '.join(model.model_fields)}."

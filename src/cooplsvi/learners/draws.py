@@ -13,7 +13,7 @@ START, TIE_BREAK, MOVE = range(3)  # purposes
 
 def stream_keys(seed: int, count: int) -> NDArray[np.uint64]:
     """One key per agent."""
-    return np.random.SeedSequence(seed).generate_state(count, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(count, np.uint64).astype(np.uint64)
 
 
 @inline

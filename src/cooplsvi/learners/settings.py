@@ -63,4 +63,10 @@ def require_room(mdp: LinearMDP, agents: int) -> None:
     """Refuse a group whose sufficient statistics would not fit in memory."""
     lanes, widest = LANES * -(-agents // LANES), max(mdp.dimension, mdp.actions)
     linked = mdp.dimension if np.count_nonzero(mdp.features, axis=-1).max() > 1 else 1
-    require_size("the agents' statistics (agents, H, X or d, d or A)", lanes, mdp.horizon, max(mdp.states, linked), widest)
+    require_size(
+        "the agents' statistics (agents, H, X or d, d or A)",
+        lanes,
+        mdp.horizon,
+        max(mdp.states, linked),
+        widest,
+    )

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cooplsvi.errors import UserError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]  # always float64
 Ints = NDArray[np.int64]
 
 TOLERANCE = 1e-5  # room for tables that were stored as float32

@@ -69,7 +69,9 @@ def _read(path: Path, optional: tuple[str, ...]) -> dict[str, np.ndarray]:
 
 def _array(archive: zipfile.ZipFile, name: str, member: zipfile.ZipInfo) -> np.ndarray:
     if member.file_size > 8 * checks.MAX_ENTRIES + 2**16:
-        raise UserError(f"{name} takes {member.file_size:,} bytes; the limit is {checks.MAX_ENTRIES:,} entries")
+        raise UserError(
+            f"{name} takes {member.file_size:,} bytes; the limit is {checks.MAX_ENTRIES:,} entries"
+        )
     try:
         with archive.open(member) as file:
             return np.lib.format.read_array(file, allow_pickle=False)

@@ -23,7 +23,7 @@ def all_policies(mdp: MultiAgentMDP) -> Ints:
 def dominated(points: Floats, rivals: Floats) -> NDArray[np.bool_]:
     """For each point (n, K), whether some rival (m, K) is nowhere lower and somewhere higher."""
     lead = rivals[None] - points[:, None]
-    return ((lead > -MARGIN).all(axis=-1) & (lead > MARGIN).any(axis=-1)).any(axis=-1)
+    return np.count_nonzero((lead > -MARGIN).all(axis=-1) & (lead > MARGIN).any(axis=-1), axis=-1) > 0
 
 
 def frontier(points: Floats) -> Floats:

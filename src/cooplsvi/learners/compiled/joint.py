@@ -85,7 +85,7 @@ class JointLearner:
         started = time.perf_counter()
         while self.episode < episode:
             done, planned_with = self.episode - first, self.widths
-            preferences.append(self._stretch(episode, kernel.Tape(*(array[done:] for array in tape))))
+            preferences.append(self._stretch(episode, kernel.Tape._make(array[done:] for array in tape)))
             widths[done : self.episode - first] = planned_with
             synced[self.episode - first - 1] = self.last_sync == self.episode
         self.seconds += time.perf_counter() - started

@@ -13,7 +13,6 @@ from cooplsvi.learners.compiled.lanes import LANES, zeros
 from cooplsvi.learners.draws import stream_keys
 from cooplsvi.learners.settings import Beta, require_room
 from cooplsvi.learners.trace import Trace
-from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.planning import cumulative
 
@@ -41,7 +40,7 @@ class ParallelLearner:
         horizon, states, d = mdp.horizon, mdp.states, mdp.dimension
         rows, matrix = len(table), self.features.partners.shape
         data = [(horizon, rows), (horizon, d), (horizon, states, d)]
-        derived = [(horizon, *matrix), (horizon, rows), (horizon,), ()]
+        derived = [(horizon, *matrix), (horizon, ridge.tiled(rows)), (horizon,), ()]
         working = (
             [(states,)] * 2
             + [(d,)] * 4
@@ -101,7 +100,7 @@ class ParallelLearner:
             "log_det": ridge.log_determinants(self.features, visits),
         }
 
-    def _by_run(self, array: Floats, axis: int = 0) -> Any:
+    def _by_run(self, array: np.ndarray, axis: int = 0) -> Any:
         """Turn the block axis and the lane axis into the axes (runs, M)."""
         before, after = array.shape[:axis], array.shape[axis + 1 : -1]
         lanes = np.moveaxis(array, -1, axis + 1).reshape(*before, self.blocks * LANES, *after)

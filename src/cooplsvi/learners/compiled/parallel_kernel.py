@@ -45,7 +45,7 @@ class Agents(NamedTuple):
     reward_sums: Floats  # (B, H, d, 8): Σ φr
     next_sums: Floats  # (B, H, X, d, 8): Σ φ, split by next state
     inverse: Floats  # (B, H, d, block, 8): Λ⁻¹
-    variances: Floats  # (B, H, Z, 8): σ²
+    variances: Floats  # (B, H, Z, 8): σ², tiled
     growth: Floats  # (B, H, 8): the log-determinant ratio since the last sync
     regret: Floats  # (B, 8)
 
@@ -157,9 +157,8 @@ def plan(
         estimates = ridge.project_tile(features, tile, weights)
         truths = ridge.project_tile(features, tile, true_weights)
         for n in range(TILE):
-            z = TILE * tile + n
-            if z < len(variances):
-                q[z], true_q[z] = estimates[n] + beta * sqrt(variances[z]), truths[n]
+            z = np.uint32(TILE * tile + n)
+            q[z], true_q[z] = estimates[n] + beta * sqrt(variances[z]), truths[n]
     for x in range(len(values)):
         best, action, true_values[x] = greedy(q, true_q, world.rows[x], vectors(scratch.priorities))
         values[x] = minimum(maximum(best, 0.0), len(scratch.policy) - h)
@@ -208,9 +207,7 @@ def observe(features: Features, agents: Agents, scratch: Scratch, b: int, h: int
     for tile in range(len(features.tile_columns)):
         overlaps = ridge.project_tile(features, tile, direction)
         for n in range(TILE):
-            z = TILE * tile + n
-            if z < len(variances):
-                variances[z] -= shrink * overlaps[n] * overlaps[n]
+            variances[np.uint32(TILE * tile + n)] -= shrink * overlaps[n] * overlaps[n]
 
 
 @inline
@@ -266,5 +263,5 @@ def rebuild(features: Features, agents: Agents, scratch: Scratch, first: int, co
             for i in range(fresh.shape[0]):
                 for j in range(fresh.shape[1]):
                     inverse[i, j] = where(selected, fresh[i, j], inverse[i, j])
-            for z in range(len(variances)):
+            for z in range(len(features.values)):
                 variances[z] = where(selected, ridge.quadratic_form(features, fresh, z, z), variances[z])

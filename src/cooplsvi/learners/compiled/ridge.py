@@ -49,7 +49,7 @@ def sparse_features(table: Floats) -> Features:
     columns = np.where(values != 0, columns, columns[:, :1])  # padding must not link coordinates
 
     tiles = np.pad(rows, [(0, tiled(len(rows)) - len(rows)), (0, 0)]).reshape(-1, TILE, rows.shape[1])
-    tile_columns = _first_true(tiles.any(axis=1))
+    tile_columns = _first_true(np.count_nonzero(tiles, axis=1) > 0)
     tile_values = np.take_along_axis(tiles.swapaxes(1, 2), tile_columns[..., None], axis=1)
 
     block = np.arange(rows.shape[1])

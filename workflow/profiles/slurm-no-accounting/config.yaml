@@ -1,0 +1,9 @@
+# Slurm where `sacct` does not answer. Otherwise the same as the slurm profile.
+executor: slurm
+jobs: 200
+retries: 2
+latency-wait: 60
+keep-going: true
+slurm-status-command: squeue
+slurm-no-account: true
+slurm-init-seconds-before-status-checks: 2

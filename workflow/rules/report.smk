@@ -1,0 +1,29 @@
+from cooplsvi.paths import ROOT, source_digest
+
+
+rule publish:
+    """The figures and the page."""
+    input:
+        findings=rules.tabulate.input.findings,
+        verdicts=rules.tabulate.output.verdicts,
+        provenance=rules.collect.output.provenance,
+    output:
+        page=report(RESULTS / "report.html", caption="../../report/captions/report.rst", category="Results"),
+        figures=report(
+            directory(RESULTS / "figures"),
+            patterns=["{figure}.svg"],
+            caption="../../report/captions/figure.rst",
+            category="Figures",
+        ),
+    log:
+        RESULTS / "logs/publish.log",
+    conda:
+        "../envs/cooplsvi.yaml"
+    resources:
+        mem_mb=lambda wildcards, attempt: 1000 * attempt,
+        runtime=lambda wildcards, attempt: 15 * attempt,
+    params:
+        code=source_digest(["report/*.py"]),
+        templates=source_digest(["report/*.*"], ROOT),
+    shell:
+        "{PYTHON:q} -m cooplsvi.steps publish {RESULTS:q} 2>&1 | tee {log:q}"
