@@ -1,18 +1,16 @@
 """Tests the theorems of Dubey & Pentland (2021): config → runs → verdicts → report."""
 
-import sys
-
 from cooplsvi import steps
 from cooplsvi.errors import exiting_on_user_error
 from cooplsvi.experiments import batches
 from cooplsvi.experiments.config import load_config
+from cooplsvi.paths import ROOT, source_digest
 
 # There is no `configfile:`, because --configfile would be merged into it and could remove no experiment.
 with exiting_on_user_error():
     GRID = load_config(workflow.config_settings.configfiles, workflow.config_settings.config)
     PLAN = batches.plan(GRID, GRID.folder)
 RESULTS = GRID.folder
-PYTHON = sys.executable
 
 
 report: "report/captions/workflow.rst"

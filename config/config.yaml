@@ -99,6 +99,7 @@ experiments:
     gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
     episodes: 2^20
     threshold: 2
+  joint-random-start: {<<: *rivals, start: random}
   joint-no-bonus: {<<: *rivals, bonus_scale: 0}
   joint-threshold: &brief {<<: *rivals, episodes: 2^18, gap: [0.9, 0.45, 0.23, 0.11, 0.056], threshold: [2, 4, 8, 16]}
   joint-printed-trigger: {<<: *brief, printed_trigger: true}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent
 ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
+REFERENCE = ROOT / "results" / "reference"
 
 
 def source_digest(patterns: Iterable[str], folder: Path = PACKAGE) -> str:

@@ -3,6 +3,7 @@
 Steps import their libraries themselves, because loading all of them would cost each job seconds.
 """
 
+import shlex
 import sys
 from pathlib import Path
 
@@ -10,6 +11,10 @@ from cooplsvi import atomic
 from cooplsvi.errors import UserError, exiting_on_user_error
 from cooplsvi.experiments import batches
 from cooplsvi.experiments.config import Config, load_config
+
+
+def command(step: str, config: Config) -> str:
+    return shlex.join([sys.executable, "-m", "cooplsvi.steps", step, str(config.folder)])
 
 
 def prepare(config: Config) -> None:
@@ -59,7 +64,8 @@ def publish(config: Config, folder: Path) -> None:
 def announce(folder: Path) -> None:
     from cooplsvi.report.terminal import print_verdicts
 
-    print_verdicts(folder)
+    if (folder / "report.html").exists() and (folder / "verdicts.csv").exists():  # not after --until
+        print_verdicts(folder)
 
 
 if __name__ == "__main__":

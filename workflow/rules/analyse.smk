@@ -1,6 +1,3 @@
-from cooplsvi.paths import source_digest
-
-
 rule judge:
     """The claims that rest on the runs, or on one of the config's computations."""
     input:
@@ -15,10 +12,11 @@ rule judge:
         mem_mb=lambda wildcards, attempt: 1000 * attempt,
         runtime=lambda wildcards, attempt: 20 * attempt,
     params:
+        step=steps.command("judge", GRID),
         rules=(GRID.seed, GRID.seeds, GRID.rules.model_dump()),
         code=source_digest(["analysis/*.py", "claims/*.py", "audit/*.py", "mdp/*.py", "learners/**/*.py"]),
     shell:
-        "{PYTHON:q} -m cooplsvi.steps judge {RESULTS:q} {wildcards.source} 2>&1 | tee {log:q}"
+        "{params.step} {wildcards.source} 2>&1 | tee {log:q}"
 
 
 rule tabulate:
@@ -32,5 +30,7 @@ rule tabulate:
     localrule: True
     conda:
         "../envs/cooplsvi.yaml"
+    params:
+        step=steps.command("tabulate", GRID),
     shell:
-        "{PYTHON:q} -m cooplsvi.steps tabulate {RESULTS:q} 2>&1 | tee {log:q}"
+        "{params.step} 2>&1 | tee {log:q}"

@@ -1,6 +1,3 @@
-from cooplsvi.paths import ROOT, source_digest
-
-
 rule publish:
     """The figures and the page."""
     input:
@@ -23,7 +20,8 @@ rule publish:
         mem_mb=lambda wildcards, attempt: 1000 * attempt,
         runtime=lambda wildcards, attempt: 15 * attempt,
     params:
+        step=steps.command("publish", GRID),
         code=source_digest(["report/*.py"]),
         templates=source_digest(["report/*.*"], ROOT),
     shell:
-        "{PYTHON:q} -m cooplsvi.steps publish {RESULTS:q} 2>&1 | tee {log:q}"
+        "{params.step} 2>&1 | tee {log:q}"

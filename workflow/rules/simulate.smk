@@ -1,6 +1,3 @@
-from cooplsvi.paths import source_digest
-
-
 rule simulate:
     """One batch of seeded runs. Its name holds its runs and their code, so only missing batches match."""
     output:
@@ -15,8 +12,10 @@ rule simulate:
     resources:
         mem_mb=lambda wildcards, attempt: PLAN.pending[wildcards.batch].megabytes * attempt,
         runtime=lambda wildcards, attempt: PLAN.pending[wildcards.batch].minutes_to_request * attempt,
+    params:
+        step=steps.command("simulate", GRID),
     shell:
-        "{PYTHON:q} -m cooplsvi.steps simulate {RESULTS:q} {wildcards.batch} 2>&1 | tee {log:q}"
+        "{params.step} {wildcards.batch} 2>&1 | tee {log:q}"
 
 
 rule collect:
@@ -34,7 +33,8 @@ rule collect:
         mem_mb=lambda wildcards, attempt: 1000 * attempt,
         runtime=lambda wildcards, attempt: (10 + len(PLAN.files) // 100) * attempt,
     params:
+        step=steps.command("collect", GRID),
         grid=GRID.digest,
         code=source_digest(["experiments/results.py"]),
     shell:
-        "{PYTHON:q} -m cooplsvi.steps collect {RESULTS:q} 2>&1 | tee {log:q}"
+        "{params.step} 2>&1 | tee {log:q}"

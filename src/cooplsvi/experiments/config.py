@@ -126,6 +126,8 @@ def _expand(specification: Any, seeds: int, place: str, room: int) -> Experiment
     if not isinstance(specification, Mapping):
         raise UserError(f"{place} is {shown(specification)}; it must hold `key: value` lines.")
     axes = {key: _listed(value) for key, value in specification.items() if key != "seeds"}
+    if "file" in axes:
+        axes = _own_mdp_defaults(axes)
     if "weights" in axes and not any(isinstance(value, list | tuple) for value in axes["weights"]):
         axes["weights"] = [axes["weights"]]
     for key in [key for key, values in axes.items() if not values]:
@@ -136,6 +138,14 @@ def _expand(specification: Any, seeds: int, place: str, room: int) -> Experiment
     points = [validated(Settings, combination, f"{place}.") for combination in combinations]
     replicates = validated(_Replicates, {"seeds": specification.get("seeds", seeds)}, f"{place}.")
     return Experiment(list({point.key: point for point in points}.values()), replicates.seeds)
+
+
+def _own_mdp_defaults(axes: dict[str, list]) -> dict[str, list]:
+    """A user's MDP gets the audit, and isolated agents to measure the cooperation gain against."""
+    axes = {"family": ["file"], "audit": [not axes.keys() & {"schedule", "frontier"}], **axes}
+    if axes["family"] == ["file"] and "threshold_rule" not in axes and axes.get("threshold") != []:
+        axes["threshold"] = [*axes.get("threshold", [Settings.model_fields["threshold"].default]), math.inf]
+    return axes
 
 
 def _specification(experiment: Experiment) -> dict[str, Any]:

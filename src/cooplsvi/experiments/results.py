@@ -14,6 +14,7 @@ from cooplsvi.experiments import provenance, storage
 from cooplsvi.experiments.batches import run_id
 from cooplsvi.experiments.config import Config, Experiment
 from cooplsvi.experiments.settings import Run
+from cooplsvi.formats import FORMAT_VERSION, require_known_format
 
 
 def collect(config: Config, files: list[Path], folder: Path) -> None:
@@ -34,7 +35,7 @@ def collect(config: Config, files: list[Path], folder: Path) -> None:
 
     environments = {json.dumps(footer["environment"]): footer["environment"] for footer in footers.values()}
     record = {
-        "format_version": storage.FORMAT_VERSION,
+        "format_version": FORMAT_VERSION,
         "name": config.name,
         "seed": config.seed,
         "date": datetime.now(UTC).date().isoformat(),
@@ -55,12 +56,12 @@ def runs_path(folder: Path, experiment: str) -> Path:
 
 def read_provenance(folder: Path) -> dict[str, Any]:
     record = atomic.read_json(folder / "provenance.json")
-    storage.require_known_format(folder / "provenance.json", record["format_version"])
+    require_known_format(folder / "provenance.json", record["format_version"])
     return record
 
 
 def load_runs(folder: str | Path, experiment: str) -> pd.DataFrame:
-    """One experiment of `results/<name>`: a row per run and checkpoint, with its settings and measurements."""
+    """One experiment of `results/<name>`: a row per run and checkpoint, with settings and measurements."""
     known = read_provenance(Path(folder))["experiments"]
     if experiment not in known:
         raise UserError(f"{folder} has no experiment {experiment!r}.{suggestion(experiment, known)}")
@@ -70,7 +71,7 @@ def load_runs(folder: str | Path, experiment: str) -> pd.DataFrame:
 def _settings_table(experiment: Experiment, master_seed: int) -> pd.DataFrame:
     rows = []
     for point in sorted(experiment.points, key=lambda point: point.key):
-        values = point.model_dump() | {"weights": " ".join(map(str, point.weights)), "anytime": point.anytime}
+        values = point.model_dump() | {"weights": " ".join(map(str, point.weights)), "anytime": point.anytime, "joint": point.joint}
         rows += [
             {"run": run_id(Run(point, n, master_seed)), "replicate": n, **values}
             for n in range(experiment.seeds)

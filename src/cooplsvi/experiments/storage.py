@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 
 from cooplsvi import atomic
 from cooplsvi.errors import UserError
+from cooplsvi.formats import FORMAT_VERSION, require_known_format
 
-FORMAT_VERSION = 1
 _KEY = b"cooplsvi"
 
 
@@ -35,13 +35,6 @@ def read_table(path: Path) -> pa.Table:
     read_metadata(path)
     with _naming(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
         return file.read(use_threads=False).replace_schema_metadata()
-
-
-def require_known_format(path: Path, version: int) -> None:
-    if version > FORMAT_VERSION:
-        raise UserError(
-            f"{path} has format version {version}; this release reads up to {FORMAT_VERSION}. Upgrade."
-        )
 
 
 @contextmanager

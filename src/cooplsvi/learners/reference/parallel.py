@@ -30,7 +30,8 @@ class Agent:
 
     def plan(self, beta: float) -> tuple[Floats, Floats, Floats]:
         """Least-squares value iteration. Returns w, σ and the unclipped Q of every step."""
-        steps, values = [], np.zeros(self.features.shape[:-2])
+        steps = []
+        values: Floats = np.zeros(self.features.shape[:-2])
         for h in reversed(range(self.horizon)):
             data = self.known(h)
             inverse = np.linalg.inv(self.gram(data))

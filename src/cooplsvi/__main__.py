@@ -1,0 +1,3 @@
+from cooplsvi.cli import main
+
+main()

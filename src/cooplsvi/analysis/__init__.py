@@ -1,0 +1,1 @@
+"""Envelopes, fits, intervals and the verdict rule. Nothing here knows the paper."""

@@ -1,0 +1,126 @@
+"""What the claims hand to the report: checks, charts, tables and sentences, grouped in sections."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict
+
+from cooplsvi import atomic
+from cooplsvi.formats import FORMAT_VERSION, require_known_format
+
+Role = Literal["claim", "control", "counterexample"]
+Verdict = Literal["tight", "holds", "violated", "inconclusive", "not-testable"]
+Chapter = Literal["own", "scaling", "practice", "proofs", "errors", "checker"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Point(_Record):
+    x: float
+    y: float
+    low: float | None = None
+    high: float | None = None
+    fitted: bool = True  # false in burn-in
+    maximiser: float | None = None
+
+
+class Check(_Record):
+    """One row of verdicts.csv. For an inequality, `estimate` is the largest left/right ratio."""
+
+    statement: str
+    check: str
+    role: Role = "claim"
+    quantity: str
+    variable: str = ""
+    predicted: float | None = None
+    estimate: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+    verdict: Verdict
+    reason: str
+    title: str
+    headline: str = ""  # the prediction of the report's first screen that this check belongs to
+    failure_rate: float | None = None
+    failure_rate_low: float | None = None
+    failure_rate_high: float | None = None
+    diagnostics: dict[str, str] = {}
+    points: list[Point] = []
+
+
+class Series(_Record):
+    label: str
+    points: list[Point]
+    style: Literal["line", "control", "guide", "dots", "steps"] = "line"
+
+    @classmethod
+    def of(cls, label: str, *columns: Iterable[float], style: Any = "line") -> "Series":
+        """From x and y, and optionally an interval's two ends."""
+        rows = (dict(zip(Point.model_fields, row, strict=False)) for row in zip(*columns, strict=True))
+        return cls(label=label, points=list(map(Point.model_validate, rows)), style=style)
+
+
+Scale = Literal["log", "linear", "symlog"]
+
+
+class Chart(_Record):
+    """`bars` takes one point per series. `heatmap` takes one series per row, whose y values are ratios."""
+
+    id: str
+    caption: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    kind: Literal["lines", "bars", "heatmap"] = "lines"
+    x_scale: Scale = "log"
+    y_scale: Scale = "log"
+
+
+class Table(_Record):
+    caption: str
+    rows: list[dict[str, str | int | float | None]]
+
+
+Finding = Check | Chart | Table | str  # a string is a sentence that was generated from the results
+
+
+class Section(_Record):
+    id: str
+    chapter: Chapter
+    order: int
+    title: str
+    formulas: list[str] = []  # Matplotlib's TeX subset, a line each
+    statement: str = ""  # in our own words
+    method: str = ""
+    limits: str = ""  # what a result here does and does not show
+    fault: str = ""  # for an error in the paper: its kind
+    checks: list[Check] = []
+    charts: list[Chart] = []
+    tables: list[Table] = []
+    notes: list[str] = []
+
+    def with_findings(self, findings: list[Finding]) -> "Section":
+        kinds = {"checks": Check, "charts": Chart, "tables": Table, "notes": str}
+        return self.model_copy(update={name: [f for f in findings if isinstance(f, kind)] for name, kind in kinds.items()})
+
+
+class _File(_Record):
+    format_version: int = FORMAT_VERSION
+    sections: list[Section]
+
+
+def write_findings(folder: Path, source: str, sections: list[Section]) -> None:
+    atomic.write_text(folder / "findings" / f"{source}.json", _File(sections=sections).model_dump_json())
+
+
+def read_findings(folder: Path, sources: list[str]) -> list[Section]:
+    """In the report's order."""
+    sections = []
+    for path in (folder / "findings" / f"{source}.json" for source in sources):
+        record = atomic.read_json(path)
+        require_known_format(path, record["format_version"])
+        sections += _File.model_validate(record).sections
+    chapters = get_args(Chapter)
+    return sorted(sections, key=lambda section: (chapters.index(section.chapter), section.order, section.id))

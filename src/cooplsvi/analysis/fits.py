@@ -1,0 +1,71 @@
+"""Power laws through the worst case of seed means, with intervals from resampling whole seeds."""
+
+from typing import NamedTuple
+
+import numpy as np
+import statsmodels.regression.linear_model as regression
+from scipy import stats
+
+from cooplsvi.mdp.checks import Floats, Ints
+
+CONFIDENCE = 0.95
+
+
+class Interval(NamedTuple):
+    estimate: float
+    low: float
+    high: float
+
+
+class PowerLaw(NamedTuple):
+    exponent: Interval
+    bias: float  # of the exponent, from taking a maximum of noisy means; already removed
+    largest_residual: float  # in the logarithm, so about a relative error
+
+
+class Envelope:
+    """max over variants of the mean over seeds, from positive-mean values (seeds, points, variants).
+
+    Points of one seed are dependent, so each resample draws whole seeds and takes the maximum again.
+    """
+
+    def __init__(self, values: Floats, resamples: int):
+        self.seeds = len(values)
+        means = values.mean(axis=0)
+        self.maximisers: Ints = means.argmax(axis=-1)
+        self.raw: Floats = np.log(means.max(axis=-1))
+        shares = np.random.default_rng(0).multinomial(self.seeds, [1 / self.seeds] * self.seeds, resamples) / self.seeds
+        heights = np.array([(shares @ point).max(axis=-1) for point in values.swapaxes(0, 1)]).T
+        # A resample may hold only zeros. The floor keeps it finite, and the interval wide.
+        self.resampled: Floats = np.log(np.maximum(heights, np.exp(self.raw) / self.seeds**2))
+        self.logs: Floats = 2 * self.raw - self.resampled.mean(axis=0)
+
+    def contrast(self, weights: Floats) -> Interval:
+        """A weighted sum of the envelope's logarithms.
+
+        With few seeds the bootstrap's percentiles are too narrow, so its spread goes into a t interval.
+        """
+        estimate, freedom = float(self.logs @ weights), max(self.seeds - 1, 1)
+        spread = (self.resampled @ weights).std() * np.sqrt(self.seeds / freedom)
+        margin = float(stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * spread)
+        return Interval(estimate, estimate - margin, estimate + margin)
+
+    def height(self, point: int, over: int | None = None) -> Interval:
+        """The envelope at one point, or its ratio to another."""
+        unit = np.eye(len(self.logs))
+        return Interval(*np.exp(self.contrast(unit[point] - (0 if over is None else unit[over]))).tolist())
+
+    def power_law(self, x: Floats, points: Ints | None = None) -> PowerLaw:
+        """The exponent of the first column of x (points, k), with the other columns held fixed."""
+        points = np.arange(len(x)) if points is None else points
+        design = np.column_stack([np.log(x[points]), np.ones(len(points))])
+        fit = regression.OLS(self.logs[points], design).fit()
+        weights = np.zeros(len(x))
+        weights[points] = fit.model.pinv_wexog[0]
+        return PowerLaw(self.contrast(weights), float((self.raw - self.logs) @ weights), float(np.abs(fit.resid).max()))
+
+
+def failure_rate(failures: int, trials: int) -> Interval:
+    """With the exact Clopper–Pearson interval."""
+    interval = stats.binomtest(failures, trials).proportion_ci(CONFIDENCE, method="exact")
+    return Interval(failures / trials, interval.low, interval.high)

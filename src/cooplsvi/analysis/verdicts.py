@@ -1,0 +1,76 @@
+"""The verdict rules: for an exponent, an inequality, and an inequality that may fail with some probability."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cooplsvi.analysis.findings import Check, Point, Verdict
+from cooplsvi.analysis.fits import Interval, failure_rate
+
+ROUNDING = 1e-9
+
+Ratios = pd.Series | Mapping[str, float]  # left side over right side, by the name of each case
+
+
+def judge_exponent(interval: Interval, predicted: float, tolerance: float) -> tuple[Verdict, str]:
+    span, band = f"The interval [{interval.low:.3f}, {interval.high:.3f}]", f"{predicted:.3g} ± {tolerance:g}"
+    if interval.low > predicted + tolerance:
+        return "violated", f"{span} lies above {band}."
+    if not interval.high <= predicted + tolerance:
+        return "inconclusive", f"{span} straddles the upper end of {band}."
+    if interval.low >= predicted - tolerance:
+        return "tight", f"{span} lies inside {band}."
+    return "holds", f"{span} reaches below {band}: the bound is respected, but not shown to be reached."
+
+
+def exact_exponent(x: Sequence[float], y: Sequence[float], predicted: float, tolerance: float, **names: Any) -> Check:
+    """For one computed curve, which has no seeds to resample: the interval spans its local slopes."""
+    slopes = np.diff(np.log(y)) / np.diff(np.log(x))
+    interval = Interval(np.log(y[-1] / y[0]) / np.log(x[-1] / x[0]), slopes.min(), slopes.max())
+    verdict, reason = judge_exponent(interval, predicted, tolerance)
+    values = ", ".join(f"{height:,.4g} at {place:,.0f}" for place, height in zip(x, y, strict=True))
+    return Check(
+        **names,
+        predicted=predicted,
+        estimate=interval.estimate,
+        ci_low=interval.low,
+        ci_high=interval.high,
+        verdict=verdict,
+        reason=reason,
+        diagnostics={"Values": values, "Interval": "the range of the local slopes"},
+        points=[Point(x=place, y=height) for place, height in zip(x, y, strict=True)],
+    )
+
+
+def inequality(ratios: Ratios, **names: Any) -> Check:
+    """Holds if no case's left side exceeds its right. `names` are the Check's descriptive fields."""
+    ratios = _checked(ratios)
+    largest, case = ratios.max(), ratios.idxmax()
+    cases = f"the largest over {len(ratios):,} cases" if len(ratios) > 1 else "the only case"
+    verdict: Verdict = "violated" if largest > 1 + ROUNDING else "holds"
+    return Check(**names, estimate=largest, verdict=verdict, reason=f"Left/right is {largest:.3g} for {case}, {cases}.")
+
+
+def probable_inequality(ratios: Ratios, alpha: float, **names: Any) -> Check:
+    """Holds if independent runs show that it fails with probability at most `alpha`."""
+    ratios = _checked(ratios)
+    failures = int((ratios > 1 + ROUNDING).sum())
+    rate = failure_rate(failures, len(ratios))
+    verdict: Verdict = "holds" if rate.high <= alpha else "violated" if rate.low > alpha else "inconclusive"
+    relation = {"holds": "lies below", "violated": "lies above", "inconclusive": "still contains"}[verdict]
+    reason = (
+        f"It failed in {failures} of {len(ratios)} runs, and the rate's exact interval "
+        f"[{rate.low:.3f}, {rate.high:.3f}] {relation} α = {alpha:g}."
+    )
+    rates = dict(zip(("failure_rate", "failure_rate_low", "failure_rate_high"), rate, strict=True))
+    return Check(**names, **rates, estimate=ratios.max(), verdict=verdict, reason=reason)
+
+
+def _checked(ratios: Ratios) -> pd.Series:
+    """A ratio that could not be computed must never pass."""
+    series = pd.Series(ratios, dtype=float)
+    if series.empty or series.isna().any():
+        raise ValueError(f"missing ratios: {list(series.index[series.isna()][:3])}")
+    return series

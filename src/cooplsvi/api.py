@@ -1,0 +1,130 @@
+"""Single runs from Python."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel
+
+from cooplsvi.errors import UserError
+from cooplsvi.experiments.instances import checkpoints
+from cooplsvi.experiments.values import Real, Whole, real, validated, whole
+from cooplsvi.learners.compiled.joint import JointLearner
+from cooplsvi.learners.compiled.parallel import ParallelLearner
+from cooplsvi.learners.preferences import Dirichlet, Preferences, as_weights
+from cooplsvi.learners.settings import JointRules, theorem_beta
+from cooplsvi.mdp.checks import Floats, Ints
+from cooplsvi.mdp.linear import LinearMDP
+from cooplsvi.mdp.multiagent import MultiAgentMDP
+
+Progress = Callable[[int], None]  # told the number of episodes played, a few times a second
+
+
+class RunArguments(BaseModel):
+    agents: Whole = whole(1, 4096)
+    episodes: Whole = whole(1, 10**10)
+    threshold: Real = real(0, math.inf)
+    bonus_scale: Real = real(0, 10**6)
+    seed: Whole = whole(0, 2**63 - 1)
+
+    @classmethod
+    def of(cls, **values: Any) -> "RunArguments":
+        return validated(cls, values)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A run of Algorithm 1. Each array has one entry per checkpoint, and the last is at T."""
+
+    episodes: Ints
+    regret: Floats  # the group's, exact
+    syncs: Ints
+    sent: Ints  # transitions sent to the server
+    optimal_value: float  # V*₁, averaged over the start distribution and the agents
+    kernel_seconds: float
+
+
+@dataclass(frozen=True)
+class ParetoRun:
+    """A run of Algorithm 2. Each array has one entry per checkpoint, and the last is at T."""
+
+    episodes: Ints
+    regret: Floats  # the paper's, at the worst start state
+    visited_regret: Floats  # at the start state that occurred
+    syncs: Ints
+    kernel_seconds: float
+    _learner: JointLearner = field(repr=False)
+
+    def policy(self, weights: ArrayLike) -> Ints:
+        """The joint policy (H, X) that the agents would play next for these weights, bonus included."""
+        return self._learner.policy(as_weights(weights, self._learner.mdp.agents))
+
+    def values(self, weights: ArrayLike) -> Floats:
+        """That policy's true value to each agent, averaged over the start distribution."""
+        return self._learner.mdp.start @ self._learner.mdp.value_vectors(self.policy(weights))
+
+
+def simulate(
+    mdp: LinearMDP | Sequence[LinearMDP],
+    *,
+    agents: int,
+    episodes: int,
+    threshold: float,
+    bonus_scale: float = 1,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run Algorithm 1 on one MDP, or on one per agent if they share their features.
+
+    A threshold of 0 syncs after every episode, and `math.inf` never.
+    """
+    given = RunArguments.of(agents=agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed)
+    mdps = list(mdp) if isinstance(mdp, Sequence) else [mdp] * given.agents
+    if len(mdps) != given.agents or not all(isinstance(own, LinearMDP) for own in mdps):
+        raise UserError(f"mdp must be a LinearMDP, or a list of {given.agents} of them, one per agent")
+    first = mdps[0]
+    if not all(own.horizon == first.horizon and np.array_equal(own.features, first.features) for own in set(mdps)):
+        raise UserError("the agents' MDPs must have the same features and horizon")
+    beta = theorem_beta(first.dimension, first.horizon, given.agents, given.bonus_scale)
+    learner = ParallelLearner([mdps], [given.seed], given.threshold, beta)
+    curves = _play(learner, given.episodes, ("regret", "syncs", "sent"), progress)
+    optimal_value = float(np.mean([own.optimal_value() for own in mdps]))
+    return Simulation(**curves, optimal_value=optimal_value, kernel_seconds=learner.seconds)
+
+
+def learn_pareto(
+    mdp: MultiAgentMDP,
+    *,
+    episodes: int,
+    threshold: float = 2,
+    preferences: Preferences | None = None,
+    bonus_scale: float = 1,
+    worst_start: bool = False,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> ParetoRun:
+    """Run Algorithm 2, with each episode's weights drawn from `preferences`, uniformly by default."""
+    if not isinstance(mdp, MultiAgentMDP):
+        raise UserError("mdp must be a MultiAgentMDP, which has vector rewards")
+    if not isinstance(preferences := preferences or Dirichlet(), Preferences):
+        raise UserError("preferences must be Dirichlet(concentration) or PointMass(weights)")
+    given = RunArguments.of(agents=mdp.agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed)
+    beta = theorem_beta(mdp.dimension, mdp.horizon, mdp.agents, given.bonus_scale)
+    learner = JointLearner(mdp, given.seed, JointRules(given.threshold, worst_start=worst_start), beta, preferences)
+    curves = _play(learner, given.episodes, ("regret", "visited_regret", "syncs"), progress)
+    return ParetoRun(**curves, kernel_seconds=learner.seconds, _learner=learner)
+
+
+def _play(learner: Any, episodes: int, columns: Sequence[str], progress: Progress | None) -> dict[str, Any]:
+    """Play in slices of about a fifth of a second, so that progress shows and Ctrl-C is heard."""
+    stops, totals = checkpoints(episodes), []
+    for stop in stops:
+        while learner.episode < stop:
+            learner.advance(min(stop, learner.episode + 1 + int(0.2 * learner.episode / (learner.seconds + 1e-9))))
+            if progress:
+                progress(learner.episode)
+        totals.append(learner.totals())
+    return {"episodes": np.array(stops)} | {name: np.array([found[name][0] for found in totals]) for name in columns}

@@ -1,0 +1,1 @@
+"""One module per result of the paper. `registry.py` states what a module has to provide."""

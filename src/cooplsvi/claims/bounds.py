@@ -1,0 +1,24 @@
+"""Checks an explicit bound on every run of the grid that it applies to."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from cooplsvi.analysis.findings import Check
+from cooplsvi.analysis.verdicts import inequality
+from cooplsvi.claims.study import Absent, Study, by_run
+
+Column = Callable[[pd.DataFrame], pd.Series]
+
+
+def on_every_run(study: Study, applies: str, bounds: list[tuple[Column, dict[str, Any]]]) -> list[Check]:
+    """`applies` is a pandas query. Each bound is its left/right ratio, with the names of its check."""
+    ratios: list[list[pd.Series]] = [[] for _ in bounds]
+    for table in study.every_table():
+        if len(rows := table.query(applies)):
+            for found, (ratio, _) in zip(ratios, bounds, strict=True):
+                found.append(by_run(rows, ratio(rows)))
+    if not ratios[0]:
+        raise Absent
+    return [inequality(pd.concat(found), **names) for found, (_, names) in zip(ratios, bounds, strict=True)]

@@ -1,0 +1,1 @@
+"""Questions of practice, which the paper does not ask."""

@@ -1,0 +1,1 @@
+"""The lemmas and propositions, tested inside runs and on small instances."""

@@ -1,0 +1,72 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from cooplsvi.analysis.findings import Chart, Finding, Series
+from cooplsvi.analysis.verdicts import inequality
+from cooplsvi.claims.registry import Claim
+from cooplsvi.claims.study import Study
+from cooplsvi.mdp import deep_sea, pareto
+from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.multiagent_families import dense_joint
+
+INSTANCES, WEIGHTS = 8, 10
+
+CLAIM = Claim(
+    source="pareto",
+    id="scalarisation",
+    chapter="proofs",
+    order=40,
+    title="Propositions 1 and 2, and Remark 6: what linear weights find",
+    formulas=[r"Q^\star_{\upsilon,h} = \upsilon^\top r_h + \mathbb{P}_h V^\star_{\upsilon,h+1}"],
+    statement="For fixed weights, the Bellman equation gives the best joint policy, and no other policy is better for every agent. Weights reach only the convex part of the frontier.",
+    method=f"On {INSTANCES} random two-agent MDPs we evaluate every deterministic policy, and compare with the planner's for {WEIGHTS} positive weights each. On Deep Sea Treasure we compute the whole frontier without weights, and then the part that a fine grid of weights reaches.",
+    limits="Weights with a zero entry are a separate case, listed among the errors. A point on the straight line between its neighbours is optimal for one weight only, in a tie, so a grid of weights misses it.",
+)
+
+
+def domination_ratio(values: Floats, rivals: Floats) -> float:
+    """The largest total value of a rival that is nowhere lower, over this policy's. Above 1 if dominated."""
+    at_least = (rivals > values - pareto.MARGIN).all(axis=(1, 2))
+    return float(rivals[at_least].sum(axis=(1, 2)).max() / values.sum())
+
+
+@CLAIM.evidence
+def against_brute_force(study: Study) -> Iterator[Finding]:
+    rng, errors, ratios = study.rng(), {}, {}
+    for n in range(INSTANCES):
+        mdp = dense_joint(rng, agents=2, states=2, actions=2, dimension=6, horizon=2)
+        rivals = mdp.value_vectors(pareto.all_policies(mdp))
+        for weights in rng.dirichlet([1, 1], WEIGHTS):
+            case = f"instance {n} with υ₁ = {weights[0]:.3f}"
+            errors[case] = np.abs((rivals @ weights).max(axis=0) - mdp.optimal_values(weights)[0]).max() / 1e-9
+            ratios[case] = domination_ratio(mdp.value_vectors(mdp.optimal_policy(weights)), rivals)
+    title = f"the Bellman value is the best of {len(rivals):,} policies, to within 10⁻⁹"
+    yield inequality(errors, statement="proposition-1", check="proposition-1-brute-force", quantity="value", title=title)
+    title = "no policy dominates the optimum for positive weights"
+    yield inequality(ratios, statement="proposition-2", check="proposition-2-brute-force", quantity="value", title=title)
+
+
+@CLAIM.evidence
+def deep_sea_treasure(study: Study) -> Iterator[Finding]:
+    heights = {}
+    for shape, treasures in {"convex": deep_sea.CONVEX, "concave": deep_sea.CONCAVE}.items():
+        mdp = deep_sea.deep_sea_treasure(treasures)
+        whole, reached = pareto.deterministic_frontier(mdp), pareto.supported_frontier(mdp)
+        # A point is on the convex part if no chord between two frontier points passes above it.
+        for point in reached:
+            chords = [np.interp(point[0], *np.array([a, b]).T) for a in whole for b in whole if a[0] < point[0] < b[0]]
+            heights[f"treasure {point[0] * max(treasures):.3g} of the {shape} map"] = (1 + max(chords, default=point[1])) / (1 + point[1])
+        whole, reached = (deep_sea.treasure_and_time(points, treasures).T[::-1] for points in (whole, reached))
+        yield Chart(
+            id=f"remark-6-{shape}",
+            caption=f"Deep Sea Treasure with the {shape} treasures.",
+            x_label="steps taken",
+            y_label="treasure",
+            x_scale="linear",
+            y_scale="linear",
+            series=[Series.of("exact frontier", *whole, style="steps"), Series.of("reached by linear weights", *reached, style="dots")],
+        )
+        yield f"With the {shape} treasures, linear weights reach {reached.shape[1]} of the frontier's {whole.shape[1]} points."
+    title = "weights reach no point that lies below a chord of the frontier"
+    yield inequality(heights, statement="remark-6", check="remark-6-convex-part", quantity="value", title=title)

@@ -1,0 +1,55 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from cooplsvi.analysis.findings import Chart, Finding, Series
+from cooplsvi.audit.auditor import width_bounds
+from cooplsvi.claims.registry import Claim
+from cooplsvi.claims.study import Study
+from cooplsvi.learners.settings import beta_at, theorem_beta
+
+CLAIM = Claim(
+    id="slack",
+    chapter="proofs",
+    order=20,
+    title="Where Theorem 1's proof gives away the most",
+    statement="The proof is a chain of upper bounds, from the true regret to the theorem's formula.",
+    method="We evaluate every link of the chain, with its constants, on the same audited runs of one bandit. The last link replaces the theorem's β by the larger one that the proof needs.",
+    limits="The shares belong to this instance and this T.",
+)
+
+
+@CLAIM.evidence
+def chain_of_bounds(study: Study) -> Iterator[Finding]:
+    runs = study.finals("slack", audit=True, agents=max, gap=max, threshold=min, d=max, H=max)
+    t, agents, d, horizon, threshold = runs.iloc[0][["t", "agents", "d", "H", "S"]]
+    if np.isinf(threshold):
+        return
+    mean = runs.mean(numeric_only=True)
+    beta, martingale = beta_at(theorem_beta(d, horizon, agents), t), mean["martingale_bound"]
+    widths = horizon * width_bounds(d * np.log1p(agents * t / d), agents, t, threshold)[0]
+    chain = {
+        "Measured regret": mean["regret"],
+        "Optimism (Lemma 6)": mean["optimistic_regret"],
+        "Recursion (Lemma 7)": mean["martingale_sum"] + mean["bonus_sum"],
+        "Martingale (Lemma 8)": martingale + mean["bonus_sum"],
+        "Summed bonuses (Lemma 9)": martingale + 2 * beta * mean["width_bound"],
+        "Worst log-determinant": martingale + 2 * beta * widths,
+        "The proof's β": martingale + 2 * beta * np.sqrt(d) * widths,
+    }
+    if min(chain.values()) <= 0:
+        return
+    yield Chart(
+        id="theorem-1-slack",
+        kind="bars",
+        caption=f"The bound after each step of the proof, with the factor that the step costs (M = {agents}, T = {t:,}, d = {d}, H = {horizon}).",
+        x_label="bound on the group's regret",
+        y_label="",
+        series=[Series.of(step, [value], [n]) for n, (step, value) in enumerate(chain.items())],
+    )
+    values = np.array(list(chain.values()))
+    factors = values[1:] / values[:-1]
+    yield (
+        f"The final bound is {values[-1] / values[0]:,.0f} times the measured regret. "
+        f"The costliest step is “{list(chain)[factors.argmax() + 1]}”, with a factor of {factors.max():.1f}."
+    )

@@ -1,0 +1,1 @@
+"""The theorems and communication bounds, tested by their exponents."""

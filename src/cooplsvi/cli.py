@@ -1,0 +1,134 @@
+"""The `cooplsvi` command. Commands import what they need, so that --help answers at once."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import cooplsvi
+from cooplsvi import atomic
+from cooplsvi.errors import UserError, exiting_on_user_error
+from cooplsvi.paths import REFERENCE, ROOT
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def main() -> None:
+    with exiting_on_user_error():
+        app(prog_name="cooplsvi")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"cooplsvi {version('cooplsvi')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+    """Test the theorems of Dubey & Pentland (2021) on cooperative least-squares value iteration."""
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def run(options: Annotated[list[str] | None, Argument(help="Passed to Snakemake.", show_default=False)] = None) -> None:
+    """Run a grid in the current folder, for example: cooplsvi run --cores 4 --configfile smoke"""
+    from cooplsvi.launch import launch
+
+    launch(options or [])
+
+
+@app.command()
+def init(path: Annotated[Path, Argument(help="The file to create.")] = Path("config.yaml")) -> None:
+    """Write a commented config to edit."""
+    if path.exists():
+        raise UserError(f"{path} exists already; name another file")
+    atomic.write_text(path, (ROOT / "config" / "starter.yaml").read_text(encoding="utf-8"))
+    print(f"Wrote {path}. Edit it, and pass it to `cooplsvi run --configfile`.")
+
+
+@app.command()
+def estimate(config: Annotated[str, Argument(help="A config file, or smoke, default or full.")] = "default") -> None:
+    """Check a config, and show its job count and core-hours without running it."""
+    from cooplsvi.experiments import batches
+    from cooplsvi.experiments.config import load_config
+    from cooplsvi.launch import find_config
+
+    grid = load_config([find_config(config)])
+    pending = batches.plan(grid, grid.folder).pending.values()
+    print(f"{grid.name}: {sum(len(batch.members) for batch in pending):,} runs to compute, in {len(pending):,} simulation jobs")
+    if pending:
+        print(f"About {sum(batch.seconds for batch in pending) / 3600:,.3g} core-hours")
+        print(f"Largest job: about {max(b.seconds for b in pending):,.0f} s and {max(b.megabytes for b in pending):,} MB")
+
+
+@app.command()
+def simulate(
+    file: Annotated[Path, Argument(help="An .npz MDP file.")],
+    agents: Annotated[str, Option(metavar="M", help="The number of agents.")],
+    episodes: Annotated[str, Option(metavar="T", help="Episodes per agent, such as 1e5.")],
+    threshold: Annotated[str, Option(metavar="S", help="0 syncs after every episode, and inf never.")],
+    horizon: Annotated[int | None, Option(metavar="H", help="For a file whose tables have no H axis.")] = None,
+    bonus_scale: Annotated[float, Option(metavar="C", help="1 is the theorem's bonus, and 0 is none.")] = 1.0,
+    seed: Annotated[int, Option(metavar="N")] = 0,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Run Algorithm 1 once on your own MDP, and print its exact regret."""
+    from cooplsvi.api import RunArguments
+
+    mdp = cooplsvi.load_mdp(file, horizon)
+    given = RunArguments.of(agents=agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed)
+    with _progress_bar(given.episodes) as progress:
+        result = cooplsvi.simulate(mdp, **given.model_dump(), progress=progress)
+    totals: dict[str, Any] = {name: getattr(result, name)[-1].item() for name in ("episodes", "regret", "syncs", "sent")}
+    totals |= {"agents": given.agents, "optimal_value": result.optimal_value, "kernel_seconds": result.kernel_seconds}
+    if as_json:
+        print(json.dumps(totals))
+        return
+    print(f"Optimal value  {result.optimal_value:.6g} per episode")
+    print(f"Group regret   {totals['regret']:,.1f}, or {totals['regret'] / given.agents / given.episodes:.3g} per agent and episode")
+    print(f"Syncs          {totals['syncs']:,}, which sent {totals['sent']:,} transitions")
+    print(f"Kernel time    {result.kernel_seconds:.3g} s")
+
+
+@app.command()
+def convert(
+    environment: Annotated[str, Argument(help="A Gymnasium toy-text id, such as FrozenLake-v1.")],
+    output: Annotated[Path, Argument(help="The .npz file to create.")],
+    horizon: Annotated[int, Option(metavar="H", help="Steps per episode.")],
+) -> None:
+    """Save a Gymnasium environment as an MDP file."""
+    if output.exists():
+        raise UserError(f"{output} exists already; name another file")
+    mdp = cooplsvi.from_gymnasium(environment, horizon)
+    cooplsvi.save_mdp(output, mdp)
+    print(f"Wrote {output}: {mdp.states} states, {mdp.actions} actions, optimal value {mdp.optimal_value():.10f}")
+
+
+@app.command()
+def verify(
+    results: Annotated[Path, Argument(help="A finished grid's folder.")] = Path("results/default"),
+    reference: Annotated[Path, Option(help="The folder to compare with.", show_default="the published results")] = REFERENCE,
+) -> None:
+    """Compare your results with the published ones. Exits with 1 if they differ."""
+    from cooplsvi.analysis.verification import compare_verdicts
+
+    compared, differences = compare_verdicts(results, reference)
+    print(*differences, f"{compared - len(differences)} of {compared} checks agree with the reference.", sep="\n")
+    raise typer.Exit(1 if differences else 0)
+
+
+@contextmanager
+def _progress_bar(total: int) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Episodes", total=total)
+        yield lambda played: bar.update(task, completed=played)

@@ -1,0 +1,1 @@
+"""Figures, the page and the terminal summary. Nothing here computes a statistic."""

@@ -1,0 +1,102 @@
+"""Draws a claim's charts."""
+
+import itertools
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from cooplsvi.analysis.findings import Chart, Scale
+from cooplsvi.report.style import COLOURS, CONTROL, GUIDE, MARKERS
+from cooplsvi.report.wording import compact
+
+
+def chart_data(chart: Chart) -> pd.DataFrame:
+    rows = [{"series": series.label, **point.model_dump()} for series in chart.series for point in series.points]
+    return pd.DataFrame(rows).dropna(axis=1, how="all")
+
+
+def alt_text(chart: Chart) -> str:
+    if chart.kind == "bars":
+        return f"{chart.caption} " + "; ".join(f"{s.label}: {compact(s.points[0].x)}" for s in chart.series)
+    ends = [f"{s.label}: {compact(s.points[0].y)} to {compact(s.points[-1].y)}" for s in chart.series if s.style != "guide"]
+    return f"{chart.caption} {chart.y_label} against {chart.x_label}, from first point to last. {'; '.join(ends)}."
+
+
+def draw(chart: Chart) -> Figure:
+    figure = Figure(figsize=(4.9, 3.7), layout="constrained")
+    axes = figure.subplots()
+    {"lines": _lines, "bars": _bars, "heatmap": _heatmap}[chart.kind](axes, chart)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    return figure
+
+
+def _lines(axes: Axes, chart: Chart) -> None:
+    looks = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+    controls = zip(itertools.cycle([CONTROL, "#8c2d04", "#3b1400"]), itertools.cycle("XP*"))
+    dashes, handles = itertools.cycle([":", "-.", (0, (6, 3))]), []
+    for n, series in enumerate(chart.series):
+        data = pd.DataFrame([point.model_dump() for point in series.points]).astype({"low": float, "high": float})
+        look: dict[str, Any] = {"color": GUIDE, "linestyle": next(dashes), "linewidth": 1.1} if series.style == "guide" else {}
+        if not look:
+            colour, marker = next(controls if series.style == "control" else looks)
+            line = {"line": "-", "control": "--", "steps": "-", "dots": ""}[series.style]
+            size = max(3, 11 - 2.5 * n) if series.style == "dots" and len(data) < 40 else 5
+            look = {"color": colour, "marker": marker, "linestyle": line, "markersize": size, "markeredgecolor": colour}
+        steps = {"drawstyle": "steps-post"} if series.style == "steps" else {}
+        sns.lineplot(data, x="x", y="y", estimator=None, ax=axes, **look, **steps)
+        axes.fill_between(data["x"], data["low"], data["high"], color=look["color"], alpha=0.2, linewidth=0)
+        early = data[~data["fitted"]]
+        axes.plot(early["x"], early["y"], **look | {"linestyle": "", "markerfacecolor": "white"})
+        handles.append(Line2D([], [], label=textwrap.fill(series.label, 48), **look))
+    if any(not point.fitted for series in chart.series for point in series.points):
+        handles.append(Line2D([], [], label="hollow: in burn-in", color=GUIDE, marker="o", markerfacecolor="white", linestyle=""))
+
+    table = chart_data(chart)
+    _scale(axes, "x", chart.x_scale, table["x"])
+    _scale(axes, "y", chart.y_scale, table["y"])
+    columns = 2 if max(len(str(handle.get_label())) for handle in handles) < 27 else 1
+    figure: Any = axes.figure
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, columnspacing=1)
+    figure.set_figheight(3.1 + 0.19 * -(-len(handles) // columns))
+
+
+def _scale(axes: Axes, name: str, scale: Scale, values: pd.Series) -> None:
+    axis, positive = getattr(axes, f"{name}axis"), values[values > 0]
+    if scale == "symlog" and len(positive):
+        linear_below = 10 ** np.floor(np.log10(max(positive.min(), positive.max() * 1e-6)))
+        getattr(axes, f"set_{name}scale")("symlog", linthresh=linear_below, linscale=0.7)
+        getattr(axes, f"set_{name}lim")(-0.2 * linear_below, 1.5 * positive.max())
+    elif scale == "log":
+        getattr(axes, f"set_{name}scale")("log")
+        decades = np.log10(positive.max() / positive.min())
+        if name == "x" and 1 < values.nunique() <= 6:
+            axis.set_major_locator(ticker.FixedLocator(values.unique()))
+        elif decades < 0.6:
+            axis.set_major_locator(ticker.MaxNLocator(5))
+        elif decades < 2.5:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: compact(value)))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _bars(axes: Axes, chart: Chart) -> None:
+    data = chart_data(chart)
+    sns.barplot(data, x="x", y="series", color=COLOURS[0], errorbar=None, ax=axes)
+    _scale(axes, "x", "log", pd.Series(np.geomspace(data["x"].min(), data["x"].max(), 9)))
+    axes.set_xlim(data["x"].min() / 3, data["x"].max() * 6)
+    for n, factor in list(enumerate(data["x"] / data["x"].shift()))[1:]:
+        axes.text(data["x"][n], n, f" ×{factor:.2g}" if factor < 10 else f" ×{factor:.0f}", va="center")
+
+
+def _heatmap(axes: Axes, chart: Chart) -> None:
+    table = chart_data(chart).pivot_table(index="series", columns="x", values="y", sort=False).rename(columns=compact)
+    sns.heatmap(table, annot=True, fmt=".2f", annot_kws={"size": 8.5}, cmap="RdBu_r", norm=LogNorm(0.2, 5), cbar=False, linewidths=1, ax=axes)
+    axes.tick_params(labelrotation=0)

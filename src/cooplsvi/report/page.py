@@ -1,0 +1,81 @@
+"""Assembles report.html, a single file that needs no network and no scripts."""
+
+import base64
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib as mpl
+from matplotlib import mathtext
+from matplotlib.font_manager import FontProperties
+
+from cooplsvi import atomic
+from cooplsvi.analysis.findings import Chart, Check, read_findings
+from cooplsvi.claims.ledger import NUMBERED
+from cooplsvi.experiments.config import Config
+from cooplsvi.experiments.results import read_provenance
+from cooplsvi.paths import ROOT
+from cooplsvi.report import charts, style, wording
+from cooplsvi.report.forest import draw_forest, forest_data
+
+CHAPTERS = {
+    "own": "Your experiments",
+    "scaling": "The scaling claims",
+    "practice": "In practice",
+    "proofs": "Inside the proofs",
+    "errors": "Errors in the paper",
+    "checker": "Testing the checker",
+}
+
+
+def write_report(config: Config, folder: Path) -> None:
+    sections = read_findings(folder, config.sources)
+    checks = [check for section in sections for check in section.checks]
+    exponents = [check for check in checks if check.ci_low is not None and check.role != "counterexample"]
+    (figures := folder / "figures").mkdir(exist_ok=True)
+
+    def draw(chart: Chart) -> str:
+        return _data_uri(style.save(charts.draw(chart), charts.chart_data(chart), figures, chart.id))
+
+    def forest(name: str, rows: list[Check]) -> str:
+        return _data_uri(style.save(draw_forest(rows, config.rules.tolerance), forest_data(rows), figures, name)) if rows else ""
+
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ROOT / "report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    helpers: dict[str, Any] = {"wording": wording, "draw": draw, "alt_text": charts.alt_text, "typeset": _typeset}
+    templates.globals |= helpers
+    with style.theme():
+        forest("headline", [check for check in exponents if check.headline])
+        page = templates.get_template("page.html").render(
+            config=config,
+            provenance=read_provenance(folder),
+            chapters={title: found for name, title in CHAPTERS.items() if (found := [s for s in sections if s.chapter == name])},
+            checks=checks,
+            summary=wording.summary(sections),
+            headlines=wording.headlines(checks),
+            forest=forest("forest", exponents),
+            errors=wording.errors_found(sections),
+            ledger=_ledger(checks),
+            numbered=NUMBERED,
+        )
+    atomic.write_text(folder / "report.html", page)
+
+
+def _ledger(checks: list[Check]) -> dict[str, list[Check]]:
+    others = sorted({check.statement for check in checks} - NUMBERED.keys())
+    return {statement: [check for check in checks if check.statement == statement] for statement in [*NUMBERED, *others]}
+
+
+def _typeset(formula: str) -> str:
+    buffer = io.BytesIO()
+    with mpl.rc_context({"text.parse_math": True, "savefig.transparent": True}):
+        mathtext.math_to_image(f"${formula}$", buffer, FontProperties(size=14, math_fontfamily="cm"), format="svg")
+    return _data_uri(buffer.getvalue())
+
+
+def _data_uri(svg: bytes) -> str:
+    lean = re.sub(rb"\s+", b" ", re.sub(rb"<metadata>.*?</metadata>", b"", svg, flags=re.DOTALL))
+    return "data:image/svg+xml;base64," + base64.b64encode(lean).decode()

@@ -1,0 +1,37 @@
+"""Publishes the default grid: `python -m cooplsvi.report.reference FOLDER [FOLDERS OF OTHER SEEDS]`."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from cooplsvi import atomic
+from cooplsvi.analysis.findings import read_findings
+from cooplsvi.analysis.tables import write_csv
+from cooplsvi.analysis.verification import read_verdicts
+from cooplsvi.experiments.config import load_config
+from cooplsvi.experiments.results import read_provenance
+from cooplsvi.paths import REFERENCE
+from cooplsvi.report import manual, wording
+
+COPIED = ("verdicts.csv", "points.csv", "provenance.json", "config.yaml", "figures/headline.svg")
+
+
+def publish(folders: list[Path]) -> None:
+    first = folders[0]
+    for name in COPIED:
+        atomic.write_text(REFERENCE / Path(name).name, (first / name).read_text(encoding="utf-8"))
+    by_seed = {f"seed {read_provenance(folder)['seed']}": read_verdicts(folder) for folder in folders}
+    verdicts = pd.DataFrame({seed: {name: row.verdict for name, row in rows.items()} for seed, rows in by_seed.items()})
+    unstable = verdicts[verdicts.nunique(axis=1, dropna=False) > 1].rename_axis("check").reset_index()
+    write_csv(REFERENCE / "unstable.csv", unstable)
+
+    stability = f"{len(verdicts) - len(unstable)} of the {len(verdicts)} verdicts are the same on {len(folders)} master seeds."
+    table = f" These are unstable:\n\n{manual.markdown(unstable.to_dict('records'))}" if len(unstable) else ""
+    summary = wording.summary(read_findings(first, load_config([first / "config.yaml"]).sources))
+    blocks = {"headline": manual.headline_table(list(read_verdicts(first).values())), "summary": f"{summary} {stability}", "stability": stability + table}
+    manual.refresh(manual.section_blocks(first) | blocks)
+
+
+if __name__ == "__main__":
+    publish([Path(folder) for folder in sys.argv[1:]])
