@@ -1,5 +1,4 @@
-"""Tests the theorems of Dubey & Pentland (2021): config → runs → verdicts → report."""
-
+# Tests the theorems of Dubey & Pentland (2021): config, runs, verdicts, report.
 from cooplsvi import steps
 from cooplsvi.errors import exiting_on_user_error
 from cooplsvi.experiments import batches

@@ -3,7 +3,7 @@
 name: default
 seed: 0
 seeds: 10
-job_seconds: 40
+job_seconds: 50
 
 # Set beforehand, and the same for every claim and control.
 rules:
@@ -29,13 +29,13 @@ experiments:
     family: bits
     bits: 2
     horizon: 3
-    gap: [0.9, 0.64, 0.45, 0.32, 0.23, 0.16, 0.11, 0.08, 0.056, 0.04, 0.028]
+    gap: [0.9, 0.64, 0.45, 0.32, 0.23, 0.16, 0.11, 0.08, 0.056, 0.04]
     agents: [1, 2, 4, 8]
     episodes: 2^18
     threshold: 1
-  regret-never-sync: {<<: *bandit, threshold: inf, gap: &gaps [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014]}
-  regret-no-bonus: {<<: *bandit, agents: 16, bonus_scale: 0, gap: *gaps}
-  regret-dimension: {<<: *bandit, agents: 8, actions: [8, 12, 20, 32], gap: [0.9, 0.45, 0.23, 0.11, 0.056]}
+  regret-never-sync: {<<: *bandit, threshold: inf, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]}
+  regret-no-bonus: {<<: *bandit, agents: 16, bonus_scale: 0, gap: &gaps [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014]}
+  regret-dimension: {<<: *bandit, agents: 8, actions: [8, 12, 20, 32], gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]}
   regret-horizon: {<<: *bandit, agents: 8, episodes: 2^15, horizon: [2, 3, 4, 6, 8], gap: [0.45, 0.23, 0.11, 0.056, 0.028]}
   regret-threshold: &short
     <<: *bandit
@@ -66,7 +66,7 @@ experiments:
     xi_decay: [0.25, 0.5, 0.75]
     enlarged_bonus: [true, false]
     episodes: [2^12, 2^13, 2^14, 2^15, 2^16, 2^17]
-  deviation-fixed: {<<: *deviating, xi: 0.05, xi_decay: 0}
+  deviation-fixed: {<<: *deviating, xi: 0.05, xi_decay: 0, gap: [0, 0.056, 0.23, 0.9], episodes: [2^13, 2^14, 2^15, 2^16, 2^17, 2^18]}
   deviation-size: {<<: *deviating, xi: [0.01, 0.02, 0.04, 0.08, 0.16], xi_decay: 0, episodes: 2^16}
   sharing: {<<: *bandit, agents: 8, gap: 0.1, xi: [0, 0.025, 0.05, 0.1, 0.2, 0.4], threshold: [1, inf]}
 
@@ -86,8 +86,8 @@ experiments:
   contexts-k: &identical {<<: *contexts, agents: 8, episodes: 2^15, chi: 1, k: [1, 2, 4, 8], gap: [0.9, 0.45, 0.23, 0.11, 0.056]}
   contexts-k-fixed-bonus: {<<: *identical, bonus_dimension: 8}
   contexts-identical-blind: {<<: *identical, k: 1, blind: true}
-  contexts-chi: {<<: *identical, k: 4, chi: [1, 2, 3, 4]}
-  interacting: &interacting {<<: *contexts, contexts: interacting, actions: 3, agents: 8, episodes: 2^16, blind: [false, true]}
+  contexts-chi: {<<: *identical, k: 4, chi: [1, 2, 3, 4], seeds: 20}
+  interacting: &interacting {<<: *contexts, contexts: interacting, actions: 3, agents: 8, episodes: 2^17, blind: [false, true]}
   interacting-alone: {<<: *interacting, blind: true, threshold: inf}
 
   # Theorem 4 and Remark 9.
@@ -96,18 +96,18 @@ experiments:
     agents: 2
     actions: 2
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
+    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014]
     episodes: 2^20
     threshold: 2
   joint-random-start: {<<: *rivals, start: random}
   joint-no-bonus: {<<: *rivals, bonus_scale: 0}
-  joint-threshold: &brief {<<: *rivals, episodes: 2^18, gap: [0.9, 0.45, 0.23, 0.11, 0.056], threshold: [2, 4, 8, 16]}
+  joint-threshold: &brief {<<: *rivals, episodes: 2^18, threshold: [2, 4, 8, 16]}
   joint-printed-trigger: {<<: *brief, printed_trigger: true}
-  joint-dimension: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.64, 0.32, 0.16], actions: [4, 5, 6, 8]}
-  joint-horizon: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.45, 0.23, 0.11], horizon: [2, 3, 4, 5]}
+  joint-dimension: {<<: *rivals, agents: 1, gap: [0.9, 0.45, 0.23, 0.11, 0.056], actions: [8, 12, 16, 24]}
+  joint-horizon: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.45, 0.23, 0.11, 0.056], horizon: [2, 3, 4, 5]}
   joint-readings: {<<: *rivals, episodes: 2^15, gap: 0.45, printed_trigger: [false, true], printed_bonus: [false, true], audit: true}
   remark-9:
-    {family: rivals, agents: 2, actions: 2, horizon: 2, gap: [0.9, 0.45, 0.23, 0.11, 0.056], threshold_rule: remark-9, rounds: 4, episodes: [2^16, 2^17, 2^18, 2^19, 2^20]}
+    {family: rivals, agents: 2, actions: 2, horizon: 2, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], threshold_rule: remark-9, rounds: 4, episodes: [2^16, 2^17, 2^18, 2^19, 2^20]}
 
   # Lemma 3.
   joint-syncs: &joint {family: dense-joint, agents: 2, states: 2, actions: 3, dimension: 8, horizon: 3, episodes: 2^16, threshold: [1.1, 1.2, 1.5, 2, 4]}

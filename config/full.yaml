@@ -61,7 +61,7 @@ experiments:
   joint-no-bonus: {<<: *rivals, bonus_scale: 0}
   joint-threshold: &pair {<<: *rivals, agents: 2, episodes: 2^23, threshold: [1.5, 2, 4, 8, 16]}
   joint-printed-trigger: {<<: *pair, printed_trigger: true}
-  joint-dimension: {<<: *pair, threshold: 2, actions: [4, 6, 8, 12, 16]}
+  joint-dimension: {<<: *pair, threshold: 2, agents: 1, actions: [8, 16, 32, 64]}
   joint-horizon: {<<: *pair, threshold: 2, horizon: [2, 3, 4, 6, 8]}
   joint-readings: {<<: *rivals, episodes: 2^19, gap: 0.45, printed_trigger: [false, true], printed_bonus: [false, true], audit: true}
   remark-9: {family: rivals, agents: 3, actions: 2, horizon: 2, gap: *gaps, threshold_rule: remark-9, rounds: 4, episodes: [2^19, 2^20, 2^21, 2^22, 2^23, 2^24]}

@@ -32,7 +32,14 @@ __all__ = [
     "save_mdp",
     "simulate",
 ]
-_HOMES = ("errors", "mdp.files", "mdp.toy_text", "learners.preferences", "api", "experiments.results")  # light first
+_HOMES = (
+    "errors",
+    "mdp.files",
+    "mdp.toy_text",
+    "learners.preferences",
+    "api",
+    "experiments.results",
+)  # light first
 
 
 def __getattr__(name: str) -> Any:

@@ -81,12 +81,16 @@ def simulate(
 
     A threshold of 0 syncs after every episode, and `math.inf` never.
     """
-    given = RunArguments.of(agents=agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed)
+    given = RunArguments.of(
+        agents=agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed
+    )
     mdps = list(mdp) if isinstance(mdp, Sequence) else [mdp] * given.agents
     if len(mdps) != given.agents or not all(isinstance(own, LinearMDP) for own in mdps):
         raise UserError(f"mdp must be a LinearMDP, or a list of {given.agents} of them, one per agent")
     first = mdps[0]
-    if not all(own.horizon == first.horizon and np.array_equal(own.features, first.features) for own in set(mdps)):
+    if not all(
+        own.horizon == first.horizon and np.array_equal(own.features, first.features) for own in set(mdps)
+    ):
         raise UserError("the agents' MDPs must have the same features and horizon")
     beta = theorem_beta(first.dimension, first.horizon, given.agents, given.bonus_scale)
     learner = ParallelLearner([mdps], [given.seed], given.threshold, beta)
@@ -111,9 +115,13 @@ def learn_pareto(
         raise UserError("mdp must be a MultiAgentMDP, which has vector rewards")
     if not isinstance(preferences := preferences or Dirichlet(), Preferences):
         raise UserError("preferences must be Dirichlet(concentration) or PointMass(weights)")
-    given = RunArguments.of(agents=mdp.agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed)
+    given = RunArguments.of(
+        agents=mdp.agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed
+    )
     beta = theorem_beta(mdp.dimension, mdp.horizon, mdp.agents, given.bonus_scale)
-    learner = JointLearner(mdp, given.seed, JointRules(given.threshold, worst_start=worst_start), beta, preferences)
+    learner = JointLearner(
+        mdp, given.seed, JointRules(given.threshold, worst_start=worst_start), beta, preferences
+    )
     curves = _play(learner, given.episodes, ("regret", "visited_regret", "syncs"), progress)
     return ParetoRun(**curves, kernel_seconds=learner.seconds, _learner=learner)
 
@@ -123,8 +131,12 @@ def _play(learner: Any, episodes: int, columns: Sequence[str], progress: Progres
     stops, totals = checkpoints(episodes), []
     for stop in stops:
         while learner.episode < stop:
-            learner.advance(min(stop, learner.episode + 1 + int(0.2 * learner.episode / (learner.seconds + 1e-9))))
+            learner.advance(
+                min(stop, learner.episode + 1 + int(0.2 * learner.episode / (learner.seconds + 1e-9)))
+            )
             if progress:
                 progress(learner.episode)
         totals.append(learner.totals())
-    return {"episodes": np.array(stops)} | {name: np.array([found[name][0] for found in totals]) for name in columns}
+    return {"episodes": np.array(stops)} | {
+        name: np.array([found[name][0] for found in totals]) for name in columns
+    }

@@ -32,12 +32,16 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+def _options(
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
     """Test the theorems of Dubey & Pentland (2021) on cooperative least-squares value iteration."""
 
 
 @app.command(context_settings={"ignore_unknown_options": True})
-def run(options: Annotated[list[str] | None, Argument(help="Passed to Snakemake.", show_default=False)] = None) -> None:
+def run(
+    options: Annotated[list[str] | None, Argument(help="Passed to Snakemake.", show_default=False)] = None,
+) -> None:
     """Run a grid in the current folder, for example: cooplsvi run --cores 4 --configfile smoke"""
     from cooplsvi.launch import launch
 
@@ -54,7 +58,9 @@ def init(path: Annotated[Path, Argument(help="The file to create.")] = Path("con
 
 
 @app.command()
-def estimate(config: Annotated[str, Argument(help="A config file, or smoke, default or full.")] = "default") -> None:
+def estimate(
+    config: Annotated[str, Argument(help="A config file, or smoke, default or full.")] = "default",
+) -> None:
     """Check a config, and show its job count and core-hours without running it."""
     from cooplsvi.experiments import batches
     from cooplsvi.experiments.config import load_config
@@ -62,10 +68,16 @@ def estimate(config: Annotated[str, Argument(help="A config file, or smoke, defa
 
     grid = load_config([find_config(config)])
     pending = batches.plan(grid, grid.folder).pending.values()
-    print(f"{grid.name}: {sum(len(batch.members) for batch in pending):,} runs to compute, in {len(pending):,} simulation jobs")
+    print(
+        f"{grid.name}: {sum(len(batch.members) for batch in pending):,} runs to compute, in {len(pending):,}"
+        " simulation jobs"
+    )
     if pending:
         print(f"About {sum(batch.seconds for batch in pending) / 3600:,.3g} core-hours")
-        print(f"Largest job: about {max(b.seconds for b in pending):,.0f} s and {max(b.megabytes for b in pending):,} MB")
+        print(
+            f"Largest job: about {max(b.seconds for b in pending):,.0f} s and"
+            f" {max(b.megabytes for b in pending):,} MB"
+        )
 
 
 @app.command()
@@ -74,7 +86,9 @@ def simulate(
     agents: Annotated[str, Option(metavar="M", help="The number of agents.")],
     episodes: Annotated[str, Option(metavar="T", help="Episodes per agent, such as 1e5.")],
     threshold: Annotated[str, Option(metavar="S", help="0 syncs after every episode, and inf never.")],
-    horizon: Annotated[int | None, Option(metavar="H", help="For a file whose tables have no H axis.")] = None,
+    horizon: Annotated[
+        int | None, Option(metavar="H", help="For a file whose tables have no H axis.")
+    ] = None,
     bonus_scale: Annotated[float, Option(metavar="C", help="1 is the theorem's bonus, and 0 is none.")] = 1.0,
     seed: Annotated[int, Option(metavar="N")] = 0,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
@@ -83,16 +97,27 @@ def simulate(
     from cooplsvi.api import RunArguments
 
     mdp = cooplsvi.load_mdp(file, horizon)
-    given = RunArguments.of(agents=agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed)
+    given = RunArguments.of(
+        agents=agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed
+    )
     with _progress_bar(given.episodes) as progress:
         result = cooplsvi.simulate(mdp, **given.model_dump(), progress=progress)
-    totals: dict[str, Any] = {name: getattr(result, name)[-1].item() for name in ("episodes", "regret", "syncs", "sent")}
-    totals |= {"agents": given.agents, "optimal_value": result.optimal_value, "kernel_seconds": result.kernel_seconds}
+    totals: dict[str, Any] = {
+        name: getattr(result, name)[-1].item() for name in ("episodes", "regret", "syncs", "sent")
+    }
+    totals |= {
+        "agents": given.agents,
+        "optimal_value": result.optimal_value,
+        "kernel_seconds": result.kernel_seconds,
+    }
     if as_json:
         print(json.dumps(totals))
         return
     print(f"Optimal value  {result.optimal_value:.6g} per episode")
-    print(f"Group regret   {totals['regret']:,.1f}, or {totals['regret'] / given.agents / given.episodes:.3g} per agent and episode")
+    print(
+        f"Group regret   {totals['regret']:,.1f}, or {totals['regret'] / given.agents / given.episodes:.3g}"
+        " per agent and episode"
+    )
     print(f"Syncs          {totals['syncs']:,}, which sent {totals['sent']:,} transitions")
     print(f"Kernel time    {result.kernel_seconds:.3g} s")
 
@@ -108,19 +133,28 @@ def convert(
         raise UserError(f"{output} exists already; name another file")
     mdp = cooplsvi.from_gymnasium(environment, horizon)
     cooplsvi.save_mdp(output, mdp)
-    print(f"Wrote {output}: {mdp.states} states, {mdp.actions} actions, optimal value {mdp.optimal_value():.10f}")
+    print(
+        f"Wrote {output}: {mdp.states} states, {mdp.actions} actions, optimal value"
+        f" {mdp.optimal_value():.10f}"
+    )
 
 
 @app.command()
 def verify(
     results: Annotated[Path, Argument(help="A finished grid's folder.")] = Path("results/default"),
-    reference: Annotated[Path, Option(help="The folder to compare with.", show_default="the published results")] = REFERENCE,
+    reference: Annotated[
+        Path, Option(help="The folder to compare with.", show_default="the published results")
+    ] = REFERENCE,
 ) -> None:
     """Compare your results with the published ones. Exits with 1 if they differ."""
     from cooplsvi.analysis.verification import compare_verdicts
 
     compared, differences = compare_verdicts(results, reference)
-    print(*differences, f"{compared - len(differences)} of {compared} checks agree with the reference.", sep="\n")
+    print(
+        *differences,
+        f"{compared - len(differences)} of {compared} checks agree with the reference.",
+        sep="\n",
+    )
     raise typer.Exit(1 if differences else 0)
 
 

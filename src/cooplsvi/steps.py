@@ -1,4 +1,4 @@
-"""What each rule of the workflow does: `python -m cooplsvi.steps STEP FOLDER [NAME]`.
+"""What each rule of the workflow does: `python -m cooplsvi.steps STEP FOLDER [ARGUMENT]`.
 
 Steps import their libraries themselves, because loading all of them would cost each job seconds.
 """
@@ -55,10 +55,10 @@ def tabulate(config: Config, folder: Path) -> None:
     write_tables(read_findings(folder, config.sources), folder)
 
 
-def publish(config: Config, folder: Path) -> None:
+def publish(config: Config, folder: Path, workers: str) -> None:
     from cooplsvi.report.page import write_report
 
-    write_report(config, folder)
+    write_report(config, folder, int(workers))
 
 
 def announce(folder: Path) -> None:
@@ -69,6 +69,6 @@ def announce(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    step, folder, *names = sys.argv[1:]
+    step, folder, *arguments = sys.argv[1:]
     with exiting_on_user_error():
-        globals()[step](load_config([Path(folder) / "config.yaml"]), Path(folder), *names)
+        globals()[step](load_config([Path(folder) / "config.yaml"]), Path(folder), *arguments)

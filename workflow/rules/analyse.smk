@@ -23,7 +23,9 @@ rule tabulate:
     input:
         findings=expand(rules.judge.output, source=GRID.sources),
     output:
-        verdicts=report(RESULTS / "verdicts.csv", caption="../../report/captions/verdicts.rst", category="Results"),
+        verdicts=report(
+            RESULTS / "verdicts.csv", caption="../../report/captions/verdicts.rst", category="Results"
+        ),
         points=RESULTS / "points.csv",
     log:
         RESULTS / "logs/tabulate.log",

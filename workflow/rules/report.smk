@@ -16,6 +16,7 @@ rule publish:
         RESULTS / "logs/publish.log",
     conda:
         "../envs/cooplsvi.yaml"
+    threads: 2
     resources:
         mem_mb=lambda wildcards, attempt: 1000 * attempt,
         runtime=lambda wildcards, attempt: 15 * attempt,
@@ -24,4 +25,4 @@ rule publish:
         code=source_digest(["report/*.py"]),
         templates=source_digest(["report/*.*"], ROOT),
     shell:
-        "{params.step} 2>&1 | tee {log:q}"
+        "{params.step} {threads} 2>&1 | tee {log:q}"

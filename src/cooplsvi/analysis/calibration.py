@@ -30,7 +30,11 @@ def try_scenario(scenario: Scenario, trials: int, seeds: int, rules: Rules, rng:
     t = LAST_T / 2.0 ** np.arange(rules.doublings, -1, -1)
     # Each gap's curve is hardest to learn near T = (12/gap)², which makes the maximiser move with T.
     hardness = GAPS * np.sqrt(t[:, None]) / 12
-    means = (t ** (PREDICTED + scenario.excess) * np.log(t) ** scenario.log_power)[:, None] * hardness / (1 + hardness) ** 2
+    means = (
+        (t ** (PREDICTED + scenario.excess) * np.log(t) ** scenario.log_power)[:, None]
+        * hardness
+        / (1 + hardness) ** 2
+    )
     truth = np.polyfit(np.log(t), np.log(means.max(axis=1)), 1)[0]
     covered = violated = 0
     for _ in range(trials):

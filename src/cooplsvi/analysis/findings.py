@@ -1,6 +1,6 @@
 """What the claims hand to the report: checks, charts, tables and sentences, grouped in sections."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -80,7 +80,7 @@ class Chart(_Record):
 
 class Table(_Record):
     caption: str
-    rows: list[dict[str, str | int | float | None]]
+    rows: Sequence[Mapping[str, str | int | float | None]]
 
 
 Finding = Check | Chart | Table | str  # a string is a sentence that was generated from the results
@@ -103,7 +103,9 @@ class Section(_Record):
 
     def with_findings(self, findings: list[Finding]) -> "Section":
         kinds = {"checks": Check, "charts": Chart, "tables": Table, "notes": str}
-        return self.model_copy(update={name: [f for f in findings if isinstance(f, kind)] for name, kind in kinds.items()})
+        return self.model_copy(
+            update={name: [f for f in findings if isinstance(f, kind)] for name, kind in kinds.items()}
+        )
 
 
 class _File(_Record):

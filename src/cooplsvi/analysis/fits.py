@@ -34,7 +34,10 @@ class Envelope:
         means = values.mean(axis=0)
         self.maximisers: Ints = means.argmax(axis=-1)
         self.raw: Floats = np.log(means.max(axis=-1))
-        shares = np.random.default_rng(0).multinomial(self.seeds, [1 / self.seeds] * self.seeds, resamples) / self.seeds
+        shares = (
+            np.random.default_rng(0).multinomial(self.seeds, [1 / self.seeds] * self.seeds, resamples)
+            / self.seeds
+        )
         heights = np.array([(shares @ point).max(axis=-1) for point in values.swapaxes(0, 1)]).T
         # A resample may hold only zeros. The floor keeps it finite, and the interval wide.
         self.resampled: Floats = np.log(np.maximum(heights, np.exp(self.raw) / self.seeds**2))
@@ -62,7 +65,9 @@ class Envelope:
         fit = regression.OLS(self.logs[points], design).fit()
         weights = np.zeros(len(x))
         weights[points] = fit.model.pinv_wexog[0]
-        return PowerLaw(self.contrast(weights), float((self.raw - self.logs) @ weights), float(np.abs(fit.resid).max()))
+        return PowerLaw(
+            self.contrast(weights), float((self.raw - self.logs) @ weights), float(np.abs(fit.resid).max())
+        )
 
 
 def failure_rate(failures: int, trials: int) -> Interval:

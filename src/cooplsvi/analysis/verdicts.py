@@ -1,6 +1,6 @@
-"""The verdict rules: for an exponent, an inequality, and an inequality that may fail with some probability."""
+"""The verdict rules: for an exponent, an inequality, and an inequality that may sometimes fail."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from cooplsvi.analysis.fits import Interval, failure_rate
 
 ROUNDING = 1e-9
 
-Ratios = pd.Series | Mapping[str, float]  # left side over right side, by the name of each case
+Ratios = Mapping[str, Any]  # left side over right side, by the name of each case; a Series will do
 
 
 def judge_exponent(interval: Interval, predicted: float, tolerance: float) -> tuple[Verdict, str]:
@@ -25,7 +25,7 @@ def judge_exponent(interval: Interval, predicted: float, tolerance: float) -> tu
     return "holds", f"{span} reaches below {band}: the bound is respected, but not shown to be reached."
 
 
-def exact_exponent(x: Sequence[float], y: Sequence[float], predicted: float, tolerance: float, **names: Any) -> Check:
+def exact_exponent(x: Any, y: Any, variable: str, predicted: float, tolerance: float, **names: Any) -> Check:
     """For one computed curve, which has no seeds to resample: the interval spans its local slopes."""
     slopes = np.diff(np.log(y)) / np.diff(np.log(x))
     interval = Interval(np.log(y[-1] / y[0]) / np.log(x[-1] / x[0]), slopes.min(), slopes.max())
@@ -33,6 +33,7 @@ def exact_exponent(x: Sequence[float], y: Sequence[float], predicted: float, tol
     values = ", ".join(f"{height:,.4g} at {place:,.0f}" for place, height in zip(x, y, strict=True))
     return Check(
         **names,
+        variable=variable,
         predicted=predicted,
         estimate=interval.estimate,
         ci_low=interval.low,
@@ -44,18 +45,20 @@ def exact_exponent(x: Sequence[float], y: Sequence[float], predicted: float, tol
     )
 
 
-def inequality(ratios: Ratios, **names: Any) -> Check:
+def inequality(cases: Ratios, **names: Any) -> Check:
     """Holds if no case's left side exceeds its right. `names` are the Check's descriptive fields."""
-    ratios = _checked(ratios)
+    ratios = _checked(cases)
     largest, case = ratios.max(), ratios.idxmax()
-    cases = f"the largest over {len(ratios):,} cases" if len(ratios) > 1 else "the only case"
+    among = f"the largest over {len(ratios):,} cases" if len(ratios) > 1 else "the only case"
     verdict: Verdict = "violated" if largest > 1 + ROUNDING else "holds"
-    return Check(**names, estimate=largest, verdict=verdict, reason=f"Left/right is {largest:.3g} for {case}, {cases}.")
+    return Check(
+        **names, estimate=largest, verdict=verdict, reason=f"Left/right is {largest:.3g} for {case}, {among}."
+    )
 
 
-def probable_inequality(ratios: Ratios, alpha: float, **names: Any) -> Check:
+def probable_inequality(cases: Ratios, alpha: float, **names: Any) -> Check:
     """Holds if independent runs show that it fails with probability at most `alpha`."""
-    ratios = _checked(ratios)
+    ratios = _checked(cases)
     failures = int((ratios > 1 + ROUNDING).sum())
     rate = failure_rate(failures, len(ratios))
     verdict: Verdict = "holds" if rate.high <= alpha else "violated" if rate.low > alpha else "inconclusive"
@@ -64,8 +67,8 @@ def probable_inequality(ratios: Ratios, alpha: float, **names: Any) -> Check:
         f"It failed in {failures} of {len(ratios)} runs, and the rate's exact interval "
         f"[{rate.low:.3f}, {rate.high:.3f}] {relation} α = {alpha:g}."
     )
-    rates = dict(zip(("failure_rate", "failure_rate_low", "failure_rate_high"), rate, strict=True))
-    return Check(**names, **rates, estimate=ratios.max(), verdict=verdict, reason=reason)
+    names |= dict(zip(("failure_rate", "failure_rate_low", "failure_rate_high"), rate, strict=True))
+    return Check(**names, estimate=ratios.max(), verdict=verdict, reason=reason)
 
 
 def _checked(ratios: Ratios) -> pd.Series:

@@ -28,7 +28,8 @@ def read_verdicts(folder: Path) -> dict[str, Row]:
         cells: dict[str, Any] = {name: row[name] for name in Row._fields}
         if None in cells.values():
             raise ValueError(f"the row of {row['check']} is cut short")
-        return Row(**cells | {name: float(row[name]) if row[name] else None for name in NUMBERS})
+        cells |= {name: float(row[name]) if row[name] else None for name in NUMBERS}
+        return Row(**cells)
 
     path = folder if folder.is_file() else folder / "verdicts.csv"
     try:
@@ -46,7 +47,10 @@ def read_verdicts(folder: Path) -> dict[str, Row]:
 def compare_verdicts(results: Path, reference: Path) -> tuple[int, list[str]]:
     """The number of reference checks, and a line for each one that the results do not reproduce."""
     found, expected, seen = read_verdicts(results), read_verdicts(reference), _verdicts_seen(reference)
-    differences = {name: _difference(found.get(name), row, seen.get(name, {row.verdict})) for name, row in expected.items()}
+    differences = {
+        name: _difference(found.get(name), row, seen.get(name, {row.verdict}))
+        for name, row in expected.items()
+    }
     return len(expected), [f"{name}: {difference}" for name, difference in differences.items() if difference]
 
 
@@ -67,7 +71,12 @@ def _difference(row: Row | None, expected: Row, verdicts: set[str]) -> str:
         return ""  # the largest ratio of an inequality has no interval
     if row.estimate is None or row.ci_low is None or row.ci_high is None:
         return f"no estimate, but {expected.estimate:.3f} in the reference"
-    allowed = (expected.ci_high - expected.ci_low + abs(row.ci_high - row.ci_low)) / 2 + 1e-5  # the file's rounding
+    allowed = (
+        expected.ci_high - expected.ci_low + abs(row.ci_high - row.ci_low)
+    ) / 2 + 1e-5  # the file's rounding
     if abs(row.estimate - expected.estimate) <= allowed:
         return ""
-    return f"{row.estimate:.3f}, but {expected.estimate:.3f} in the reference; the intervals allow a difference of {allowed:.3f}"
+    return (
+        f"{row.estimate:.3f}, but {expected.estimate:.3f} in the reference; the intervals allow a difference"
+        f" of {allowed:.3f}"
+    )

@@ -15,12 +15,20 @@ from cooplsvi.mdp.checks import Ints
 
 ALPHA = 0.05  # the failure probability at which every probabilistic statement is read
 REPLAY_CHECKS = ("wrong_weights", "wrong_bonus", "wrong_action", "wrong_sync")
-INEQUALITIES = ("confidence", "optimism", "recursion", "martingale", "noise", "weights", "sharp_weights")
+INEQUALITIES = (
+    "confidence",
+    "optimism",
+    "recursion",
+    "martingale",
+    "noise",
+    "weight_norm",
+    "sharp_weight_norm",
+)
 
 
 def sampled_episodes(episodes: int) -> set[int]:
-    """Where the costly replay looks: two episodes in each doubling."""
-    return {round(episodes / 2 ** (i / 2)) for i in range(2 * episodes.bit_length() - 1)}
+    """Where the costly replay looks: one episode in each doubling."""
+    return {episodes >> halvings for halvings in range(episodes.bit_length())}
 
 
 class Auditor:
@@ -76,7 +84,7 @@ class Auditor:
         norms = np.sqrt(np.einsum("nlhd,nlhd->nlh", trace.weights, trace.weights).max(axis=(1, 2)))
         printed = 2 * horizon * (agents * np.sqrt(d * t) if self.subject.joint else np.sqrt(d * agents * t))
         sharp = horizon * np.sqrt(np.maximum(samples, 1)) / 2
-        return {"weights": (norms / printed).max(), "sharp_weights": (norms / sharp).max()}
+        return {"weight_norm": (norms / printed).max(), "sharp_weight_norm": (norms / sharp).max()}
 
     def _concentration_ratios(self, found: dict[str, float]) -> dict[str, float]:
         """Lemmas 4, 15 and 19 with their constant set to 1, and Lemma 11 with its sharper form."""

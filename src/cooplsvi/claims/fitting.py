@@ -69,7 +69,7 @@ class Fit:
 
 def compare(study: Study, chart_id: str, caption: str, y_label: str, *fits: Fit) -> Iterator[Finding]:
     """The fits that the grid has runs for, and one log-log chart of them."""
-    series, guides = {}, {}
+    series, guides = dict[tuple, Series](), dict[float, Series]()
     for fit in fits:
         with suppress(Absent):
             yield (check := judge(study, fit))
@@ -108,11 +108,13 @@ def judge(study: Study, fit: Fit) -> Check:
     if check.reason:
         return check
 
-    means = rows.pivot(index=list(axis.columns), columns=["replicate", "gap"], values=fit.column or fit.quantity)
+    means = rows.pivot(
+        index=list(axis.columns), columns=["replicate", "gap"], values=fit.column or fit.quantity
+    )
     means = means.sort_index(axis=1)
     gaps, x = np.unique(rows["gap"]), means.index.to_frame().to_numpy(float)
     envelope = Envelope(means.to_numpy(float).reshape(len(x), -1, len(gaps)).swapaxes(0, 1), rules.resamples)
-    settled = ~burning_in(rows, list(axis.columns)).to_numpy() if fit.worst_case else np.ones(len(x), dtype=bool)
+    settled = _settled(rows, fit, envelope.maximisers == len(gaps) - 1)
     for n, place in enumerate(x[:, 0]):
         y, low, high = envelope.height(n)
         maximiser = gaps[envelope.maximisers[n]] if len(gaps) > 1 else None
@@ -126,6 +128,21 @@ def judge(study: Study, fit: Fit) -> Check:
     if obstacle := _guard(check, rows, fit, gaps, rules):
         check.verdict, check.reason = "inconclusive", obstacle
     return check
+
+
+def _settled(rows: pd.DataFrame, fit: Fit, largest_gap_is_worst: np.ndarray) -> np.ndarray:
+    """Which points are past burn-in.
+
+    Along T, burn-in also lasts while the largest gap is the worst one, provided that this ever ends:
+    a learner that never learns keeps all its points.
+    """
+    columns = list(fit.axis.columns)
+    if not fit.worst_case:
+        return np.ones_like(largest_gap_is_worst)
+    settled = ~burning_in(rows, columns).to_numpy()
+    samples = rows.groupby(columns)["MT"].max().to_numpy()
+    until = samples[largest_gap_is_worst].max(initial=0)
+    return settled & (samples > until) if "episodes" in fit.axis.keys and until < samples.max() else settled
 
 
 def burning_in(rows: pd.DataFrame, by: list[str]) -> pd.Series:
@@ -158,7 +175,9 @@ def _unusable(rows: pd.DataFrame, fit: Fit) -> str:
     if rows.empty:
         return f"The experiment has no positive, finite {fit.axis.variable}."
     cell = [*fit.axis.columns, "gap"]
-    if (others := set(varying_keys(rows)) - {*fit.axis.keys, "gap"}) or rows.duplicated([*cell, "replicate"]).any():
+    if (others := set(varying_keys(rows)) - {*fit.axis.keys, "gap"}) or rows.duplicated(
+        [*cell, "replicate"]
+    ).any():
         return f"The experiment also varies {', '.join(sorted(others or varying_keys(rows)))}."
     heights = rows.groupby(cell)[fit.column or fit.quantity].mean().groupby(list(fit.axis.columns)).max()
     return "" if (heights > 1e-9).all() else "The quantity is zero at some point, so it has no logarithm."
@@ -169,28 +188,35 @@ def _guard(check: Check, rows: pd.DataFrame, fit: Fit, gaps: np.ndarray, rules: 
     fitted, seeds = [point for point in check.points if point.fitted], rows["replicate"].nunique()
     if (count := len({point.x for point in fitted})) < rules.min_points:
         if len(fitted) < len(check.points):
-            return f"Still in burn-in: the bonus hides the largest gap at all but {count} points, and a fit needs {rules.min_points}."
+            return f"Still in burn-in at all but {count} points, and a fit needs {rules.min_points}."
         return f"Too few points: {count}, and a fit needs {rules.min_points}."
     if seeds < rules.min_seeds:
         return f"Too few seeds: {seeds}, and an interval needs {rules.min_seeds}."
     if not fit.worst_case:
         return ""
     if len(gaps) < MIN_GAPS:
-        return f"A worst case needs a hard family with at least {MIN_GAPS} gaps; one MDP says nothing about it."
+        return (
+            f"A worst case needs a hard family with at least {MIN_GAPS} gaps; one MDP says nothing about it."
+        )
     lower_order = (rows["d"] * rows["agents"] * rows["S"] / rows["t"]).max()  # (dM√S)² over dMT
     if "agents" in fit.axis.keys and fit.role == "claim" and fit.predicted < 1 < lower_order:
         return "S is so large that the bound's term in M√S exceeds its term in √(MT)."
     edges = [point.maximiser in (gaps[0] or None, gaps[-1]) for point in fitted]
-    # A missed worst case at the first point could inflate the slope, unless even the easiest gap is never learned.
-    stands = check.verdict == "violated" and (not edges[0] or fitted[-1].maximiser == gaps[-1])
+    # A missed worst case at the first point could inflate the slope, unless the learner never learns at all.
+    stands = check.verdict == "violated" and (not edges[0] or all(p.maximiser == gaps[-1] for p in fitted))
     return "The maximising gap is at an edge of the gap grid." if any(edges) and not stands else ""
 
 
 def _diagnostics(points: list[Point], columns: int, residual: float, bias: float) -> dict[str, str]:
     fitted = [point for point in points if point.fitted]
-    found = {"Points": f"{len(fitted)} fitted, {len(points) - len(fitted)} in burn-in", "Largest residual": f"{residual:.1%}"}
+    found = {
+        "Points": f"{len(fitted)} fitted, {len(points) - len(fitted)} in burn-in",
+        "Largest residual": f"{residual:.1%}",
+    }
     if columns == 1:
-        slopes = np.diff(np.log([point.y for point in fitted])) / np.diff(np.log([point.x for point in fitted]))
+        slopes = np.diff(np.log([point.y for point in fitted])) / np.diff(
+            np.log([point.x for point in fitted])
+        )
         found["Local slopes"] = ", ".join(f"{slope:.2f}" for slope in slopes)
     if gaps := [point.maximiser for point in fitted if point.maximiser is not None]:
         found |= {"Maximising gaps": f"{min(gaps):g} to {max(gaps):g}", "Bias removed": f"{bias:+.4f}"}
@@ -199,7 +225,9 @@ def _diagnostics(points: list[Point], columns: int, residual: float, bias: float
 
 def _settings(rows: pd.DataFrame) -> str:
     def span(column: str) -> str:
-        low, high = (f"{value:,.0f}" if value >= 1000 else f"{value:.3g}" for value in rows[column].agg(["min", "max"]))
+        low, high = (
+            f"{value:,.0f}" if value >= 1000 else f"{value:.3g}" for value in rows[column].agg(["min", "max"])
+        )
         return low if low == high else f"{low} to {high}"
 
     symbols = {"M": "agents", "T": "t", "S": "S", "d": "d", "H": "H", "c": "bonus_scale"}
@@ -207,4 +235,6 @@ def _settings(rows: pd.DataFrame) -> str:
     values = [f"{symbol} = {span(column)}" for symbol, column in symbols.items()]
     gaps = [f"{rows['gap'].nunique()} gaps from {span('gap')}"] if rows["gap"].nunique() > 1 else []
     first = rows.iloc[0]
-    return "; ".join([f"{first['experiment']} ({first['family']})", *values, *gaps, f"{rows['replicate'].nunique()} seeds"])
+    return "; ".join(
+        [f"{first['experiment']} ({first['family']})", *values, *gaps, f"{rows['replicate'].nunique()} seeds"]
+    )

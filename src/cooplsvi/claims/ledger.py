@@ -1,6 +1,11 @@
 """The paper's 40 numbered results, with a few words on each."""
 
-THEOREMS = ["regret in copies of one MDP", "regret under small deviations", "regret with contexts", "regret in a multi-agent MDP"]
+THEOREMS = [
+    "regret in copies of one MDP",
+    "regret under small deviations",
+    "regret with contexts",
+    "regret in a multi-agent MDP",
+]
 PROPOSITIONS = ["the scalarised Bellman equation", "scalarised optima are Pareto-optimal", "Bayes regret"]
 LEMMAS = {
     "sync count of Algorithm 1": [1],
@@ -23,5 +28,8 @@ LEMMAS = {
 NUMBERED = {
     **{f"theorem-{n}": topic for n, topic in enumerate(THEOREMS, start=1)},
     **{f"proposition-{n}": topic for n, topic in enumerate(PROPOSITIONS, start=1)},
-    **{f"lemma-{n}": topic for n, topic in sorted((n, topic) for topic, numbers in LEMMAS.items() for n in numbers)},
+    **{
+        f"lemma-{n}": topic
+        for n, topic in sorted((n, topic) for topic, numbers in LEMMAS.items() for n in numbers)
+    },
 }

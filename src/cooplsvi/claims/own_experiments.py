@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cooplsvi.analysis.findings import Chart, Check, Finding, Series, Table
+from cooplsvi.analysis.findings import Chart, Check, Finding, Scale, Series, Table
 from cooplsvi.claims.fitting import burning_in, slug
 from cooplsvi.claims.proofs import inside_runs
 from cooplsvi.claims.registry import Claim
@@ -24,14 +24,22 @@ def describe(experiment: str) -> Claim:
         chapter="own",
         order=0,
         title=experiment,
-        method="Regret is exact, and all values are means over the seeds. A run is in burn-in while its bonus, about 2β·√(d/samples), still exceeds the most that a wrong action can cost.",
-        limits="The theorems bound a worst case. On one MDP regret is linear during burn-in and flattens afterwards, so no slope here confirms or contradicts them.",
+        method=(
+            "Regret is exact, and all values are means over the seeds. A run is in burn-in while its bonus,"
+            " about 2β·√(d/samples), still exceeds the most that a wrong action can cost."
+        ),
+        limits=(
+            "The theorems bound a worst case. On one MDP regret is linear during burn-in and flattens"
+            " afterwards, so no slope here confirms or contradicts them."
+        ),
     )
 
     @claim.evidence
     def evidence(study: Study) -> Iterator[Finding]:
         rows = study.table(experiment)
-        rows = rows.assign(resolution=rows["resolution"] * rows["bonus_scale"], label=_labels(rows, varying_keys(rows)))
+        rows = rows.assign(
+            resolution=rows["resolution"] * rows["bonus_scale"], label=_labels(rows, varying_keys(rows))
+        )
         rows = rows.sort_values([*varying_keys(rows), "replicate", "t"])
         finals = rows[rows["t"] == rows["episodes"]]
         yield from _burn_in(finals, name)
@@ -43,7 +51,12 @@ def describe(experiment: str) -> Claim:
 
 
 def _labels(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
-    parts = [rows[key].map(lambda v, key=key: f"{SYMBOLS.get(key, key)} = {f'{v:.10g}' if isinstance(v, float) else v}") for key in keys]
+    parts = [
+        rows[key].map(
+            lambda v, key=key: f"{SYMBOLS.get(key, key)} = {f'{v:.10g}' if isinstance(v, float) else v}"
+        )
+        for key in keys
+    ]
     return pd.concat(parts, axis=1).agg(", ".join, axis=1) if parts else pd.Series("the runs", rows.index)
 
 
@@ -52,8 +65,22 @@ def _burn_in(finals: pd.DataFrame, name: str) -> Iterator[Finding]:
     state = f"{early.sum()} of {len(early)} settings are still in burn-in at their last episode"
     reason = f"{state}, and one MDP says nothing about a worst case."
     statement = "theorem-4" if finals["joint"].all() else "theorem-1"
-    yield Check(statement=statement, check=f"{name}-regret", quantity="regret", variable="T", predicted=0.5, title="regret in T", verdict="inconclusive", reason=reason)
-    yield f"{state}." + (" Until it ends, expect linear regret and little gain from sharing. A smaller bonus_scale learns sooner, without the guarantee." if early.any() else "")
+    yield Check(
+        statement=statement,
+        check=f"{name}-regret",
+        quantity="regret",
+        variable="T",
+        predicted=0.5,
+        title="regret in T",
+        verdict="inconclusive",
+        reason=reason,
+    )
+    yield f"{state}." + (
+        " Until it ends, expect linear regret and little gain from sharing. A smaller bonus_scale learns"
+        " sooner, without the guarantee."
+        if early.any()
+        else ""
+    )
 
 
 def _curves(rows: pd.DataFrame, name: str) -> Iterator[Finding]:
@@ -69,8 +96,15 @@ def _curves(rows: pd.DataFrame, name: str) -> Iterator[Finding]:
             for point, early in zip(curve.points, burning_in(own, ["t"]), strict=True):
                 point.fitted = not early or column == "syncs"
         caption = f"{subject} against T, with the range over seeds{which}."
-        scale = "log" if all(point.low for curve in curves for point in curve.points) else "symlog"
-        yield Chart(id=f"{name}-{column}", caption=caption, x_label="episodes T", y_label=subject.lower(), y_scale=scale, series=curves)
+        scale: Scale = "log" if all(point.low for curve in curves for point in curve.points) else "symlog"
+        yield Chart(
+            id=f"{name}-{column}",
+            caption=caption,
+            x_label="episodes T",
+            y_label=subject.lower(),
+            y_scale=scale,
+            series=curves,
+        )
 
 
 def _totals(finals: pd.DataFrame) -> Table:
@@ -80,18 +114,49 @@ def _totals(finals: pd.DataFrame) -> Table:
     rows = []
     for label, runs in list(finals.groupby("label", sort=False))[:MAX_ROWS]:
         regret, baseline = runs["regret"].mean(), alone.get(runs["peers"].iloc[0])
-        gain = {"Cooperation gain": baseline / regret if baseline and regret > 1e-9 else None} if len(alone) else {}
-        bonus = {"Bonus over largest gap": runs["resolution"].max() / gap if (gap := runs["action_gap"].max()) else None}
-        rows.append({"Setting": label, "Regret": regret, **gain, "Syncs": runs["syncs"].mean(), "Sent": runs["sent"].mean(), **bonus})
-    caption = "At the last episode. The gain is regret without syncs over regret with them. Burn-in lasts while the last column exceeds 1."
-    return Table(caption=caption + (f" The first {MAX_ROWS} settings are shown." if len(rows) == MAX_ROWS else ""), rows=rows)
+        gain = (
+            {"Cooperation gain": baseline / regret if baseline and regret > 1e-9 else None}
+            if len(alone)
+            else {}
+        )
+        bonus = {
+            "Bonus over largest gap": (
+                runs["resolution"].max() / gap if (gap := runs["action_gap"].max()) else None
+            )
+        }
+        rows.append(
+            {
+                "Setting": label,
+                "Regret": regret,
+                **gain,
+                "Syncs": runs["syncs"].mean(),
+                "Sent": runs["sent"].mean(),
+                **bonus,
+            }
+        )
+    caption = (
+        "At the last episode. The gain is regret without syncs over regret with them. Burn-in lasts while the"
+        " last column exceeds 1."
+    )
+    return Table(
+        caption=caption + (f" The first {MAX_ROWS} settings are shown." if len(rows) == MAX_ROWS else ""),
+        rows=rows,
+    )
 
 
 def _audit(finals: pd.DataFrame, name: str) -> Iterator[Finding]:
     """The lemmas speak only of the theorems' β and of agents in one MDP; other runs get the replay alone."""
     for joint, runs in finals[finals["audit"]].groupby("joint"):
-        covered = runs.query("bonus_scale >= 1 and xi == 0 and contexts == 'none' and bonus_dimension == 0 and not printed_bonus")
+        covered = runs.query(
+            "bonus_scale >= 1 and xi == 0 and contexts == 'none' and bonus_dimension == 0 and not"
+            " printed_bonus"
+        )
         lemmas = (inside_runs.JOINT if joint else inside_runs.HOMOGENEOUS) if len(covered) else {}
-        yield from inside_runs.audited(covered if len(covered) else runs, lemmas, 1 + joint, f"{name}-joint" if joint else name)
+        yield from inside_runs.audited(
+            covered if len(covered) else runs, lemmas, 1 + joint, f"{name}-joint" if joint else name
+        )
         if len(others := runs.drop(covered.index)):
-            yield f"Of {len(others)} audited runs outside the lemmas' conditions, {(others['optimism'] > 1).sum()} lost optimism at some point."
+            yield (
+                f"Of {len(others)} audited runs outside the lemmas' conditions,"
+                f" {(others['optimism'] > 1).sum()} lost optimism at some point."
+            )

@@ -38,8 +38,15 @@ class Claim:
 
 
 def discover() -> list[Claim]:
-    modules = [importlib.import_module(found.name) for found in pkgutil.walk_packages(claims.__path__, f"{claims.__name__}.")]
-    return list(dict.fromkeys(value for module in modules for value in vars(module).values() if isinstance(value, Claim)))
+    modules = [
+        importlib.import_module(found.name)
+        for found in pkgutil.walk_packages(claims.__path__, f"{claims.__name__}.")
+    ]
+    return list(
+        dict.fromkeys(
+            value for module in modules for value in vars(module).values() if isinstance(value, Claim)
+        )
+    )
 
 
 def examine(study: Study, source: str) -> list[Section]:

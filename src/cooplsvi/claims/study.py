@@ -63,6 +63,7 @@ class Study:
             experiment=experiment,
             MT=rows["agents"] * rows["t"],
             ln_S=np.log(rows["S"].clip(lower=1)),
+            decisions=np.sqrt(rows["H"] * (rows["H"] - 1)),
             d_plus_chi=rows["d"] - rows["k"] + rows["chi"],
             syncs_per_doubling=rows.groupby("run")["syncs"].diff(),
         )

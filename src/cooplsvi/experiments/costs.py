@@ -14,7 +14,7 @@ from cooplsvi.mdp.multiagent import MultiAgentMDP
 
 # Rough figures for one core of a current laptop. They size jobs, and never touch a result.
 SECONDS_PER_RUN = 3e-3
-SECONDS_PER_STEP = 2.4e-7  # for eight lanes
+SECONDS_PER_STEP = 3.2e-7  # for eight lanes
 SECONDS_PER_OPERATION = 1e-9  # on eight lanes
 SECONDS_PER_JOINT_SYNC = 1.2e-4
 SECONDS_PER_AUDITED_ENTRY = 6e-8
@@ -68,7 +68,7 @@ class CostModel:
         step = SECONDS_PER_STEP + SECONDS_PER_OPERATION * operations
         solve = SECONDS_PER_OPERATION * horizon * (4 * rows * used**2 + 2 * d * linked**2 + 30 * states * d)
         if s.joint:
-            lanes, learners = 1.0, 1
+            lanes, learners = 0.8, 1
             syncs = s.episodes if threshold <= 1 else d * np.log1p(s.episodes) / np.log(threshold)
             solve = SECONDS_PER_JOINT_SYNC + solve * s.agents + 1e-6 * horizon * rows
         else:

@@ -66,8 +66,8 @@ def beta(s: Settings, mdp: LinearMDP | MultiAgentMDP, scale: float) -> Beta:
 
 
 def checkpoints(episodes: int) -> list[int]:
-    """…, T/4, T/2, T."""
-    return [episodes >> halvings for halvings in reversed(range(max(1, episodes.bit_length() - 3)))]
+    """…, T/4, T/2, T: at most twelve doublings, from at least 8 episodes."""
+    return [episodes >> halvings for halvings in reversed(range(min(max(1, episodes.bit_length() - 3), 13)))]
 
 
 def describe(s: Settings, mdp: LinearMDP | MultiAgentMDP) -> dict[str, Any]:
@@ -81,6 +81,7 @@ def describe(s: Settings, mdp: LinearMDP | MultiAgentMDP) -> dict[str, Any]:
     return {
         "t": t,
         "d": mdp.dimension,
+        "rank": rank,
         "H": mdp.horizon,
         "S": float(threshold(s, mdp.dimension)),
         "action_gap": planning.largest_action_gap(mdp.transitions, rewards),

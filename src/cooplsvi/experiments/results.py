@@ -71,7 +71,11 @@ def load_runs(folder: str | Path, experiment: str) -> pd.DataFrame:
 def _settings_table(experiment: Experiment, master_seed: int) -> pd.DataFrame:
     rows = []
     for point in sorted(experiment.points, key=lambda point: point.key):
-        values = point.model_dump() | {"weights": " ".join(map(str, point.weights)), "anytime": point.anytime, "joint": point.joint}
+        values = point.model_dump() | {
+            "weights": " ".join(map(str, point.weights)),
+            "anytime": point.anytime,
+            "joint": point.joint,
+        }
         rows += [
             {"run": run_id(Run(point, n, master_seed)), "replicate": n, **values}
             for n in range(experiment.seeds)

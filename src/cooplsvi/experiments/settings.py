@@ -96,7 +96,6 @@ class Settings(BaseModel):
         return [
             ("file", bool(self.file) or not from_file, "this family needs the path of an .npz file"),
             ("horizon", self.horizon is not None or from_file, "this family needs a horizon"),
-            ("agents", self.agents > 1 or self.family != "rivals", "rivals needs at least 2"),
             ("dimension", self.dimension > 1 or not self.joint, "dense-joint needs at least 2"),
             *[
                 (key, not plain or key not in given, "it needs `contexts` as well")

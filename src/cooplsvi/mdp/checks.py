@@ -1,5 +1,7 @@
 """Array checks whose errors name the array and the place."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,7 +16,7 @@ MAX_ENTRIES = 2**25  # 256 MiB of float64 in one array
 
 def require_size(name: str, *shape: int) -> None:
     """Refuse an array before it is allocated."""
-    if np.prod(shape, dtype=object) > MAX_ENTRIES:
+    if math.prod(map(int, shape)) > MAX_ENTRIES:
         lengths = ", ".join(str(n) if n < 10**12 else f"2^{int(n).bit_length() - 1}" for n in shape)
         raise UserError(f"{name} would have shape ({lengths}); the limit is {MAX_ENTRIES:,} entries")
 

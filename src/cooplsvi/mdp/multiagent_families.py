@@ -27,9 +27,11 @@ def rivals(rng: Generator, gap: float, agents: int, actions: int, horizon: int) 
     """
     require_joint_size(2**agents, actions**agents, agents, agents * actions + 2, horizon)
     good, moves = product_space(2, agents), product_space(actions, agents)
-    bad_rivals = ((1 - good).sum(axis=1, keepdims=True) - (1 - good)) / (agents - 1)
-    own = np.stack([good, bad_rivals], axis=-1) / 2
-    common = np.eye(actions)[moves].reshape(len(moves), -1) / agents
+    bad_rivals = ((1 - good).sum(axis=1, keepdims=True) - (1 - good)) / max(agents - 1, 1)
+    # Each coordinate gets the same share of a column's norm, which keeps θ and μ within √d.
+    own_scale, common_scale = np.sqrt(np.array([1, actions]) / (agents * actions + 2))
+    own = own_scale * np.stack([good, bad_rivals], axis=-1)
+    common = common_scale * np.eye(actions)[moves].reshape(len(moves), -1)
 
     success = 0.5 + gap * (np.eye(actions)[rng.integers(actions, size=(horizon, agents))] - 0.5)
     is_good = good.T[:, None]
@@ -37,8 +39,8 @@ def rivals(rng: Generator, gap: float, agents: int, actions: int, horizon: int) 
     return MultiAgentMDP(
         np.repeat(own[:, None], len(moves), axis=1),
         np.repeat(common[None], len(good), axis=0),
-        [[1.3, 0.5]] * horizon,
-        measures.reshape(horizon, agents * actions, -1),
+        [np.array([0.65, 0.25]) / own_scale] * horizon,
+        measures.reshape(horizon, agents * actions, -1) / (agents * common_scale),
         np.full(len(good), 1 / len(good)),
     )
 

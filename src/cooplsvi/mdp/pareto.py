@@ -34,7 +34,7 @@ def frontier(points: Floats) -> Floats:
 
 def deterministic_frontier(mdp: MultiAgentMDP) -> Floats:
     """All undominated returns of an MDP whose start and moves are certain, by set-valued value iteration."""
-    fronts = [np.zeros((1, mdp.agents))] * mdp.states
+    fronts: list[Floats] = [np.zeros((1, mdp.agents))] * mdp.states
     for rewards, moves in zip(mdp.rewards[::-1], mdp.transitions.argmax(axis=-1)[::-1], strict=True):
         fronts = [
             frontier(np.concatenate([rewards[x, a] + fronts[moves[x, a]] for a in range(mdp.actions)]))

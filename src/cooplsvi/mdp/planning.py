@@ -27,9 +27,8 @@ def optimal_values(transitions: Floats, rewards: Floats) -> Floats:
 
 def chosen(q: Floats, policy: Ints) -> Floats:
     """q(x, π(x)) (..., X), from q (..., X, A) and a policy (..., X)."""
-    shape = np.broadcast_shapes(q.shape[:-1], policy.shape)
-    index = np.broadcast_to(policy, shape)[..., None]
-    return np.take_along_axis(np.broadcast_to(q, (*shape, q.shape[-1])), index, axis=-1)[..., 0]
+    first = q.shape[-1] * np.arange(q[..., 0].size).reshape(q.shape[:-1])
+    return q.ravel()[first + policy]
 
 
 def policy_values(transitions: Floats, rewards: Floats, policy: Ints) -> Floats:

@@ -19,15 +19,24 @@ from cooplsvi.report.wording import compact
 
 
 def chart_data(chart: Chart) -> pd.DataFrame:
-    rows = [{"series": series.label, **point.model_dump()} for series in chart.series for point in series.points]
+    rows = [
+        {"series": series.label, **point.model_dump()} for series in chart.series for point in series.points
+    ]
     return pd.DataFrame(rows).dropna(axis=1, how="all")
 
 
 def alt_text(chart: Chart) -> str:
     if chart.kind == "bars":
         return f"{chart.caption} " + "; ".join(f"{s.label}: {compact(s.points[0].x)}" for s in chart.series)
-    ends = [f"{s.label}: {compact(s.points[0].y)} to {compact(s.points[-1].y)}" for s in chart.series if s.style != "guide"]
-    return f"{chart.caption} {chart.y_label} against {chart.x_label}, from first point to last. {'; '.join(ends)}."
+    ends = [
+        f"{s.label}: {compact(s.points[0].y)} to {compact(s.points[-1].y)}"
+        for s in chart.series
+        if s.style != "guide"
+    ]
+    return (
+        f"{chart.caption} {chart.y_label} against {chart.x_label}, from first point to last."
+        f" {'; '.join(ends)}."
+    )
 
 
 def draw(chart: Chart) -> Figure:
@@ -43,21 +52,41 @@ def _lines(axes: Axes, chart: Chart) -> None:
     controls = zip(itertools.cycle([CONTROL, "#8c2d04", "#3b1400"]), itertools.cycle("XP*"))
     dashes, handles = itertools.cycle([":", "-.", (0, (6, 3))]), []
     for n, series in enumerate(chart.series):
-        data = pd.DataFrame([point.model_dump() for point in series.points]).astype({"low": float, "high": float})
-        look: dict[str, Any] = {"color": GUIDE, "linestyle": next(dashes), "linewidth": 1.1} if series.style == "guide" else {}
+        data = pd.DataFrame([point.model_dump() for point in series.points]).astype(
+            {"low": float, "high": float}
+        )
+        look: dict[str, Any] = (
+            {"color": GUIDE, "linestyle": next(dashes), "linewidth": 1.1} if series.style == "guide" else {}
+        )
         if not look:
             colour, marker = next(controls if series.style == "control" else looks)
             line = {"line": "-", "control": "--", "steps": "-", "dots": ""}[series.style]
             size = max(3, 11 - 2.5 * n) if series.style == "dots" and len(data) < 40 else 5
-            look = {"color": colour, "marker": marker, "linestyle": line, "markersize": size, "markeredgecolor": colour}
+            look = {
+                "color": colour,
+                "marker": marker,
+                "linestyle": line,
+                "markersize": size,
+                "markeredgecolor": colour,
+            }
         steps = {"drawstyle": "steps-post"} if series.style == "steps" else {}
         sns.lineplot(data, x="x", y="y", estimator=None, ax=axes, **look, **steps)
         axes.fill_between(data["x"], data["low"], data["high"], color=look["color"], alpha=0.2, linewidth=0)
         early = data[~data["fitted"]]
-        axes.plot(early["x"], early["y"], **look | {"linestyle": "", "markerfacecolor": "white"})
+        axes.plot(early["x"], early["y"], **look, markerfacecolor="white")[0].set_linestyle("")
         handles.append(Line2D([], [], label=textwrap.fill(series.label, 48), **look))
     if any(not point.fitted for series in chart.series for point in series.points):
-        handles.append(Line2D([], [], label="hollow: in burn-in", color=GUIDE, marker="o", markerfacecolor="white", linestyle=""))
+        handles.append(
+            Line2D(
+                [],
+                [],
+                label="hollow: in burn-in",
+                color=GUIDE,
+                marker="o",
+                markerfacecolor="white",
+                linestyle="",
+            )
+        )
 
     table = chart_data(chart)
     _scale(axes, "x", chart.x_scale, table["x"])
@@ -97,6 +126,20 @@ def _bars(axes: Axes, chart: Chart) -> None:
 
 
 def _heatmap(axes: Axes, chart: Chart) -> None:
-    table = chart_data(chart).pivot_table(index="series", columns="x", values="y", sort=False).rename(columns=compact)
-    sns.heatmap(table, annot=True, fmt=".2f", annot_kws={"size": 8.5}, cmap="RdBu_r", norm=LogNorm(0.2, 5), cbar=False, linewidths=1, ax=axes)
+    table = (
+        chart_data(chart)
+        .pivot_table(index="series", columns="x", values="y", sort=False)
+        .rename(columns=compact)
+    )
+    sns.heatmap(
+        table,
+        annot=True,
+        fmt=".2f",
+        annot_kws={"size": 8.5},
+        cmap="RdBu_r",
+        norm=LogNorm(0.2, 5),
+        cbar=False,
+        linewidths=1,
+        ax=axes,
+    )
     axes.tick_params(labelrotation=0)

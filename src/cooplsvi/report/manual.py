@@ -28,7 +28,11 @@ def section_blocks(folder: Path) -> dict[str, str]:
     """Each section's first table, under the section's id, and the errors."""
     sections = read_findings(folder, load_config([folder / "config.yaml"]).sources)
     blocks = {section.id: markdown(section.tables[0].rows) for section in sections if section.tables}
-    if errors := [{"Statement": s.title, "Kind": s.fault, "Example and repair": s.method, "Effect": s.limits} for s in sections if s.fault]:
+    if errors := [
+        {"Statement": s.title, "Kind": s.fault, "Example and repair": s.method, "Effect": s.limits}
+        for s in sections
+        if s.fault
+    ]:
         blocks["errors"] = markdown(errors)
     return blocks
 
@@ -50,7 +54,11 @@ def headline_table(rows: Sequence[Row]) -> str:
 
 
 def markdown(rows: Sequence[Mapping[str, Any]]) -> str:
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *([v if v == "" else wording.cell(v) for v in row.values()] for row in rows)]
+    lines = [
+        list(rows[0]),
+        ["---"] * len(rows[0]),
+        *([v if v == "" else wording.cell(v) for v in row.values()] for row in rows),
+    ]
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
 
 

@@ -3,6 +3,8 @@
 import base64
 import io
 import re
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,33 +32,48 @@ CHAPTERS = {
 }
 
 
-def write_report(config: Config, folder: Path) -> None:
+Drawing = Chart | list[Check]  # the checks of a forest plot
+
+
+def write_report(config: Config, folder: Path, workers: int) -> None:
     sections = read_findings(folder, config.sources)
     checks = [check for section in sections for check in section.checks]
     exponents = [check for check in checks if check.ci_low is not None and check.role != "counterexample"]
     (figures := folder / "figures").mkdir(exist_ok=True)
 
-    def draw(chart: Chart) -> str:
-        return _data_uri(style.save(charts.draw(chart), charts.chart_data(chart), figures, chart.id))
-
-    def forest(name: str, rows: list[Check]) -> str:
-        return _data_uri(style.save(draw_forest(rows, config.rules.tolerance), forest_data(rows), figures, name)) if rows else ""
+    forests = {"forest": exponents, "headline": [check for check in exponents if check.headline]}
+    drawings: dict[str, Drawing] = {name: rows for name, rows in forests.items() if rows}
+    drawings |= {chart.id: chart for section in sections for chart in section.charts}
+    with ProcessPoolExecutor(workers) as pool:
+        render = partial(_render, folder=figures, tolerance=config.rules.tolerance)
+        images = dict(zip(drawings, pool.map(render, drawings, drawings.values()), strict=True))
 
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(ROOT / "report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FileSystemLoader(ROOT / "report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    helpers: dict[str, Any] = {"wording": wording, "draw": draw, "alt_text": charts.alt_text, "typeset": _typeset}
+    helpers: dict[str, Any] = {
+        "wording": wording,
+        "images": images,
+        "alt_text": charts.alt_text,
+        "typeset": _typeset,
+    }
     templates.globals |= helpers
     with style.theme():
-        forest("headline", [check for check in exponents if check.headline])
         page = templates.get_template("page.html").render(
             config=config,
             provenance=read_provenance(folder),
-            chapters={title: found for name, title in CHAPTERS.items() if (found := [s for s in sections if s.chapter == name])},
+            chapters={
+                title: found
+                for name, title in CHAPTERS.items()
+                if (found := [s for s in sections if s.chapter == name])
+            },
             checks=checks,
             summary=wording.summary(sections),
             headlines=wording.headlines(checks),
-            forest=forest("forest", exponents),
             errors=wording.errors_found(sections),
             ledger=_ledger(checks),
             numbered=NUMBERED,
@@ -64,15 +81,27 @@ def write_report(config: Config, folder: Path) -> None:
     atomic.write_text(folder / "report.html", page)
 
 
+def _render(name: str, drawing: Drawing, folder: Path, tolerance: float) -> str:
+    with style.theme():
+        if isinstance(drawing, Chart):
+            return _data_uri(style.save(charts.draw(drawing), charts.chart_data(drawing), folder, name))
+        return _data_uri(style.save(draw_forest(drawing, tolerance), forest_data(drawing), folder, name))
+
+
 def _ledger(checks: list[Check]) -> dict[str, list[Check]]:
     others = sorted({check.statement for check in checks} - NUMBERED.keys())
-    return {statement: [check for check in checks if check.statement == statement] for statement in [*NUMBERED, *others]}
+    return {
+        statement: [check for check in checks if check.statement == statement]
+        for statement in [*NUMBERED, *others]
+    }
 
 
 def _typeset(formula: str) -> str:
     buffer = io.BytesIO()
     with mpl.rc_context({"text.parse_math": True, "savefig.transparent": True}):
-        mathtext.math_to_image(f"${formula}$", buffer, FontProperties(size=14, math_fontfamily="cm"), format="svg")
+        mathtext.math_to_image(
+            f"${formula}$", buffer, FontProperties(size=14, math_fontfamily="cm"), format="svg"
+        )
     return _data_uri(buffer.getvalue())
 
 

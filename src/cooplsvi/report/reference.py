@@ -22,14 +22,23 @@ def publish(folders: list[Path]) -> None:
     for name in COPIED:
         atomic.write_text(REFERENCE / Path(name).name, (first / name).read_text(encoding="utf-8"))
     by_seed = {f"seed {read_provenance(folder)['seed']}": read_verdicts(folder) for folder in folders}
-    verdicts = pd.DataFrame({seed: {name: row.verdict for name, row in rows.items()} for seed, rows in by_seed.items()})
+    verdicts = pd.DataFrame(
+        {seed: {name: row.verdict for name, row in rows.items()} for seed, rows in by_seed.items()}
+    )
     unstable = verdicts[verdicts.nunique(axis=1, dropna=False) > 1].rename_axis("check").reset_index()
     write_csv(REFERENCE / "unstable.csv", unstable)
 
-    stability = f"{len(verdicts) - len(unstable)} of the {len(verdicts)} verdicts are the same on {len(folders)} master seeds."
+    stability = (
+        f"{len(verdicts) - len(unstable)} of the {len(verdicts)} verdicts are the same on {len(folders)}"
+        " master seeds."
+    )
     table = f" These are unstable:\n\n{manual.markdown(unstable.to_dict('records'))}" if len(unstable) else ""
     summary = wording.summary(read_findings(first, load_config([first / "config.yaml"]).sources))
-    blocks = {"headline": manual.headline_table(list(read_verdicts(first).values())), "summary": f"{summary} {stability}", "stability": stability + table}
+    blocks = {
+        "headline": manual.headline_table(list(read_verdicts(first).values())),
+        "summary": f"{summary} {stability}",
+        "stability": stability + table,
+    }
     manual.refresh(manual.section_blocks(first) | blocks)
 
 

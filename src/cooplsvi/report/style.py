@@ -3,6 +3,7 @@
 import io
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
@@ -16,7 +17,7 @@ COLOURS = [sns.color_palette("colorblind")[n] for n in (0, 1, 2, 4, 9, 5, 7, 6)]
 CONTROL, GUIDE = sns.color_palette("colorblind")[3], "#555555"
 MARKERS = "os^Dv<>p"
 
-_SETTINGS = {
+_SETTINGS: Any = {
     "font.size": 9.5,
     "legend.fontsize": 9,
     "grid.color": "#e8e8e8",

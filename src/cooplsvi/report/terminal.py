@@ -13,7 +13,9 @@ def print_verdicts(folder: Path) -> None:
     width = max((len(row["check"]) for row in rows), default=0)
     print(f"\n{'check':{width}}  {'predicted':>9}  {'estimate':>9}  verdict")
     for row in rows:
-        predicted, estimate = (f"{float(row[name]):.3g}" if row[name] else "" for name in ("predicted", "estimate"))
+        predicted, estimate = (
+            f"{float(row[name]):.3g}" if row[name] else "" for name in ("predicted", "estimate")
+        )
         role = "" if row["role"] == "claim" else f" ({row['role']})"
         print(f"{row['check']:{width}}  {predicted:>9}  {estimate:>9}  {row['verdict']}{role}")
     counts = Counter(outcome(row["role"], row["verdict"])[2:] for row in rows)

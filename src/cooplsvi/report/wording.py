@@ -16,8 +16,14 @@ def statement_name(statement: str) -> str:
 def outcome(role: str, verdict: str) -> str:
     """A violated control is a success of the method, so it must not read as a failure of the paper."""
     if role == "control":
-        return {"violated": "✓ control rejected", "inconclusive": "? control inconclusive"}.get(verdict, "✗ control passed")
-    return "✗ false as printed" if (role, verdict) == ("counterexample", "violated") else f"{MARKS[verdict]} {verdict.replace('-', ' ')}"
+        return {"violated": "✓ control rejected", "inconclusive": "? control inconclusive"}.get(
+            verdict, "✗ control passed"
+        )
+    return (
+        "✗ false as printed"
+        if (role, verdict) == ("counterexample", "violated")
+        else f"{MARKS[verdict]} {verdict.replace('-', ' ')}"
+    )
 
 
 def exponent(value: float) -> str:
@@ -49,30 +55,53 @@ def headlines(checks: Sequence[Any]) -> dict[str, list[tuple[Any, list[Any]]]]:
     """Each headline's claims, with the controls that share their statement and variable."""
     found: dict[str, list] = {}
     for claim in [check for check in checks if check.headline and check.role == "claim"]:
-        controls = [c for c in checks if c.role == "control" and (c.headline, c.variable) == (claim.headline, claim.variable)]
+        controls = [
+            c
+            for c in checks
+            if c.role == "control" and (c.headline, c.variable) == (claim.headline, claim.variable)
+        ]
         found.setdefault(claim.headline, []).append((claim, controls))
     return found
 
 
 def errors_found(sections: list[Section]) -> list[Section]:
-    return [section for section in sections if section.fault and any(check.verdict == "violated" for check in section.checks)]
+    return [
+        section
+        for section in sections
+        if section.fault and any(check.verdict == "violated" for check in section.checks)
+    ]
 
 
 def summary(sections: list[Section]) -> str:
     checks = [check for section in sections if section.chapter != "own" for check in section.checks]
     verdicts = Counter[str](check.verdict for check in checks if check.role == "claim" and check.variable)
     controls = [check.verdict == "violated" for check in checks if check.role == "control"]
-    phrases = {"tight": "reached", "holds": "respected but not reached", "violated": "exceeded", "inconclusive": "beyond this grid's power to judge"}
+    phrases = {
+        "tight": "reached",
+        "holds": "respected but not reached",
+        "violated": "exceeded",
+        "inconclusive": "beyond this grid's power to judge",
+    }
     sentences = []
     if verdicts:
-        counts = "; ".join(f"{verdicts[verdict]} {phrase}" for verdict, phrase in phrases.items() if verdicts[verdict])
+        counts = "; ".join(
+            f"{verdicts[verdict]} {phrase}" for verdict, phrase in phrases.items() if verdicts[verdict]
+        )
         sentences.append(f"Predicted exponents: {counts}.")
-    if broken := [check for check in checks if check.role == "claim" and not check.variable and check.verdict == "violated"]:
+    if broken := [
+        check
+        for check in checks
+        if check.role == "claim" and not check.variable and check.verdict == "violated"
+    ]:
         sentences.append(f"Inequalities that failed: {', '.join(check.check for check in broken)}.")
     if controls:
-        sentences.append(f"The same rules rejected {sum(controls)} of the {len(controls)} controls that were built to fail.")
+        sentences.append(
+            f"The same rules rejected {sum(controls)} of the {len(controls)} controls that were built to"
+            " fail."
+        )
     if errors := errors_found(sections):
         sentences.append(f"{len(errors)} statements are false as printed.")
-    return " ".join(sentences) or "This grid tests none of the paper's exponents. Its own experiments are described below."
-
-
+    return (
+        " ".join(sentences)
+        or "This grid tests none of the paper's exponents. Its own experiments are described below."
+    )

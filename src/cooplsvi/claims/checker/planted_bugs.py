@@ -13,8 +13,14 @@ CLAIM = Claim(
     order=20,
     title="Bugs planted in the learner",
     statement="If the learner were wrong, would we notice?",
-    method="Each bug is planted in the plain reference of Algorithm 1, and a short run is audited. A bug is caught when some check's ratio exceeds 1. The correct learner has to pass them all.",
-    limits="The paper's inequalities have so much slack that most bugs satisfy them. The replay, which recomputes each plan from the observed paths, is the sharper test.",
+    method=(
+        "Each bug is planted in the plain reference of Algorithm 1, and a short run is audited. A bug is"
+        " caught when some check's ratio exceeds 1. The correct learner has to pass them all."
+    ),
+    limits=(
+        "The paper's inequalities have so much slack that most bugs satisfy them. The replay, which"
+        " recomputes each plan from the observed paths, is the sharper test."
+    ),
 )
 
 
@@ -22,12 +28,27 @@ CLAIM = Claim(
 def every_bug_is_caught(study: Study) -> Iterator[Finding]:
     rows = []
     for name, learner in {"none": CORRECT, **BUGS}.items():
-        ratios = {check.replace("_", " "): ratio for check, ratio in audit(learner, study.config.seed).items()}
+        ratios = {
+            check.replace("_", " "): ratio for check, ratio in audit(learner, study.config.seed).items()
+        }
         role = "claim" if learner is CORRECT else "control"
-        names = {"statement": "algorithm-1", "check": f"bug-{name}", "quantity": "audit", "title": learner.description}
-        yield inequality({f"the check “{check}”": ratio for check, ratio in ratios.items()}, role=role, **names)
+        names = {
+            "statement": "algorithm-1",
+            "check": f"bug-{name}",
+            "quantity": "audit",
+            "title": learner.description,
+        }
+        yield inequality(
+            {f"the check “{check}”": ratio for check, ratio in ratios.items()}, role=role, **names
+        )
         caught = [check for check, ratio in ratios.items() if ratio > 1]
         by_replay = [check for check in caught if check.startswith("wrong")]
         by_lemma = [check for check in caught if check not in by_replay]
-        rows.append({"Bug": learner.description, "Inequalities broken": ", ".join(by_lemma) or "none", "Replay finds": ", ".join(by_replay) or "nothing"})
+        rows.append(
+            {
+                "Bug": learner.description,
+                "Inequalities broken": ", ".join(by_lemma) or "none",
+                "Replay finds": ", ".join(by_replay) or "nothing",
+            }
+        )
     yield Table(caption="What catches each bug.", rows=rows)

@@ -33,7 +33,10 @@ SUBLINEAR = error(
     "slip of notation",
     title="After Lemma 1: S = o(T) does not give constantly many syncs",
     statement="The text says that a threshold S = o(T) can keep the number of syncs constant.",
-    method="Two agents with one constant feature and S = √T sync about T^¼ times. In general the count follows √(T/S), so S has to grow like T, up to logarithms.",
+    method=(
+        "Two agents with one constant feature and S = √T sync about T^¼ times. In general the count follows"
+        " √(T/S), so S has to grow like T, up to logarithms."
+    ),
     limits="No theorem is affected: Remark 2 uses a large enough S.",
 )
 
@@ -42,10 +45,10 @@ SUBLINEAR = error(
 def sublinear_threshold(study: Study) -> Iterator[Finding]:
     tolerance, thresholds = study.config.rules.tolerance, np.sqrt(LENGTHS)
     names = printed("lemma-1", "syncs", "constant in T for S = √T", "constant-syncs")
-    check = exact_exponent(LENGTHS, list(map(syncs, thresholds, LENGTHS)), 0, tolerance, variable="T", **names)
+    check = exact_exponent(LENGTHS, list(map(syncs, thresholds, LENGTHS)), "T", 0, tolerance, **names)
     yield meeting({"S/T falls": (np.diff(thresholds / LENGTHS) < 0).all()}, check)
     names = corrected("lemma-1", "syncs", "constant in T for S = T/100", "constant-syncs")
-    yield exact_exponent(LENGTHS, [syncs(t / 100, t) for t in LENGTHS], 0, tolerance, variable="T", **names)
+    yield exact_exponent(LENGTHS, [syncs(t / 100, t) for t in LENGTHS], "T", 0, tolerance, **names)
 
 
 EVERY_ROUND = error(
@@ -63,9 +66,11 @@ EVERY_ROUND = error(
 def constant_threshold(study: Study) -> Iterator[Finding]:
     counts = [syncs(1, t) for t in LENGTHS]
     case = f"{counts[1]} syncs in {LENGTHS[1]:,} episodes"
-    yield inequality({case: LENGTHS[1] / counts[1]}, **printed("remark-2", "syncs", "T ≤ n for S = 1", "every-round"))
+    yield inequality(
+        {case: LENGTHS[1] / counts[1]}, **printed("remark-2", "syncs", "T ≤ n for S = 1", "every-round")
+    )
     names = corrected("remark-2", "syncs", "n grows like √T", "every-round")
-    yield exact_exponent(LENGTHS, counts, 0.5, study.config.rules.tolerance, variable="T", **names)
+    yield exact_exponent(LENGTHS, counts, "T", 0.5, study.config.rules.tolerance, **names)
 
 
 ROUNDS = error(
@@ -74,7 +79,10 @@ ROUNDS = error(
     "slip of notation",
     title="Introduction: O(HM³) rounds leaves out d",
     statement="The introduction promises O(HM³) rounds of communication, where Remark 2 has O(dHM³).",
-    method="With Remark 2's S, two agents and d one-hot actions, the count grows in proportion to d. Lemma 1 gives n ≤ 2dHM + 4H, which is better in M.",
+    method=(
+        "With Remark 2's S, two agents and d one-hot actions, the count grows in proportion to d. Lemma 1"
+        " gives n ≤ 2dHM + 4H, which is better in M."
+    ),
     limits="No theorem is affected. Only rounds are bounded: the data sent is linear in T.",
 )
 
@@ -84,6 +92,6 @@ def rounds_in_dimension(study: Study) -> Iterator[Finding]:
     episodes, dimensions = 10**5, [1, 10, 100]
     counts = [syncs(episodes * np.log(AGENTS * episodes) / (d * AGENTS**2), episodes, d) for d in dimensions]
     names = printed("introduction", "syncs", "constant in d", "rounds")
-    yield exact_exponent(dimensions, counts, 0, study.config.rules.tolerance, variable="d", **names)
+    yield exact_exponent(dimensions, counts, "d", 0, study.config.rules.tolerance, **names)
     ratios = {f"d = {d}": n / (2 * d * AGENTS + 4) for d, n in zip(dimensions, counts, strict=True)}
     yield inequality(ratios, **corrected("introduction", "syncs", "n ≤ 2dHM + 4H", "rounds"))

@@ -9,8 +9,10 @@ Fault = Literal["slip of notation", "missing condition", "error"]
 
 
 def error(order: int, id: str, fault: Fault, **texts: Any) -> Claim:
-    """`statement` is what is printed, `method` the example and the repair, `limits` the effect on the theorems."""
-    return Claim(source="counterexamples", id=f"error-{id}", chapter="errors", order=order, fault=fault, **texts)
+    """`statement` is what is printed, `method` the example and its repair, and `limits` the effect."""
+    return Claim(
+        source="counterexamples", id=f"error-{id}", chapter="errors", order=order, fault=fault, **texts
+    )
 
 
 def printed(statement: str, quantity: str, title: str, topic: str = "") -> dict[str, Any]:
@@ -32,4 +34,10 @@ def meeting(assumptions: dict[str, Any], check: Check) -> Check:
 
 def _names(statement: str, quantity: str, title: str, suffix: str) -> dict[str, Any]:
     check = f"{statement}-{suffix.removeprefix('-')}"
-    return {"statement": statement, "check": check, "role": "counterexample", "quantity": quantity, "title": title}
+    return {
+        "statement": statement,
+        "check": check,
+        "role": "counterexample",
+        "quantity": quantity,
+        "title": title,
+    }

@@ -22,8 +22,14 @@ THEOREM_4 = error(
     "theorem-4",
     "missing condition",
     title="Theorem 4 counts regret at starts that are never visited",
-    statement="Cumulative regret takes the maximum over all start states, and nothing is assumed about the starts that occur.",
-    method="With H = 1, two states and a fixed start, the other state is never seen, so regret there is linear in T. The theorem's rate returns for the visited start, or if the environment picks the worst one.",
+    statement=(
+        "Cumulative regret takes the maximum over all start states, and nothing is assumed about the starts"
+        " that occur."
+    ),
+    method=(
+        "With H = 1, two states and a fixed start, the other state is never seen, so regret there is linear"
+        " in T. The theorem's rate returns for the visited start, or if the environment picks the worst one."
+    ),
     limits="Theorem 4 is false as printed. The proof covers either repaired form.",
 )
 
@@ -34,14 +40,32 @@ def fixed_start(study: Study) -> Iterator[Finding]:
     lengths, beta = [2**12, 2**16, 2**20], theorem_beta(mdp.dimension, mdp.horizon, mdp.agents)
 
     def curve(column: str, worst_start: bool) -> list[float]:
-        learner = JointLearner(mdp, study.config.seed, JointRules(2, worst_start=worst_start), beta, Dirichlet())
-        return [learner.advance(t) or learner.totals()[column].item() for t in lengths]  # type: ignore[func-returns-value]
+        learner = JointLearner(
+            mdp, study.config.seed, JointRules(2, worst_start=worst_start), beta, Dirichlet()
+        )
+        regrets = []
+        for length in lengths:
+            learner.advance(length)
+            regrets.append(learner.totals()[column].item())
+        return regrets
 
-    rule = {"predicted": 0.5, "tolerance": study.config.rules.tolerance, "variable": "T"}
-    check = exact_exponent(lengths, curve("regret", False), **rule, **printed("theorem-4", "regret", "√T for any starts"))
+    rule = "T", 0.5, study.config.rules.tolerance
+    check = exact_exponent(
+        lengths, curve("regret", False), *rule, **printed("theorem-4", "regret", "√T for any starts")
+    )
     yield meeting({"‖Φ‖ ≤ 1": np.linalg.norm(mdp.features, 2, axis=(2, 3)).max() <= 1 + 1e-12}, check)
-    yield exact_exponent(lengths, curve("visited_regret", False), **rule, **corrected("theorem-4", "regret", "at the visited start", "visited"))
-    yield exact_exponent(lengths, curve("regret", True), **rule, **corrected("theorem-4", "regret", "the worst start is visited", "worst"))
+    yield exact_exponent(
+        lengths,
+        curve("visited_regret", False),
+        *rule,
+        **corrected("theorem-4", "regret", "at the visited start", "visited"),
+    )
+    yield exact_exponent(
+        lengths,
+        curve("regret", True),
+        *rule,
+        **corrected("theorem-4", "regret", "the worst start is visited", "worst"),
+    )
 
 
 PROPOSITION_2 = error(
@@ -50,7 +74,10 @@ PROPOSITION_2 = error(
     "missing condition",
     title="Proposition 2 fails for weights with a zero",
     statement="The proposition says that the greedy policy for any weights on the simplex is Pareto-optimal.",
-    method="With weights (1, 0), rewards (1, 0) and (1, 1) tie, and the first is dominated. Positive weights repair it.",
+    method=(
+        "With weights (1, 0), rewards (1, 0) and (1, 1) tie, and the first is dominated. Positive weights"
+        " repair it."
+    ),
     limits="Theorem 4 is not affected, and random weights are positive almost surely.",
 )
 
@@ -76,7 +103,11 @@ DEFINITION_5 = error(
     "slip of notation",
     title="Definition 5: ‖Φ‖ ≤ 1 is not without loss of generality",
     statement="The definition assumes ‖Φ‖ ≤ 1 together with ‖μ(S)‖ ≤ √d₂.",
-    method="All M columns of Φ hold the transition features, and probabilities sum to 1, which forces ‖Φ‖ ≥ √(M/d₂). The smallest features of a one-state MDP with two agents already break it. The appendix uses ‖Φ‖ ≤ √M, which columns of norm at most 1 give.",
+    method=(
+        "All M columns of Φ hold the transition features, and probabilities sum to 1, which forces ‖Φ‖ ≥"
+        " √(M/d₂). The smallest features of a one-state MDP with two agents already break it. The appendix"
+        " uses ‖Φ‖ ≤ √M, which columns of norm at most 1 give."
+    ),
     limits="No rate is affected by the reading itself, but see Lemma 19.",
 )
 
@@ -85,9 +116,17 @@ DEFINITION_5 = error(
 def many_columns(study: Study) -> Iterator[Finding]:
     mdp = MultiAgentMDP(np.zeros((1, 1, 2, 1)), [[[1]]], [[0]], [[[1]]], [1])
     norm = np.linalg.norm(mdp.features[0, 0], 2)
-    check = inequality({"M = 2 and d₂ = 1": float(norm)}, **printed("definition-5", "feature_norm", "‖Φ‖ ≤ 1"))
-    yield meeting({"‖μ(S)‖ = √d₂, so Φ cannot be scaled down": np.isclose(np.linalg.norm(mdp.measures.sum(-1)), 1)}, check)
-    yield inequality({"the same example": norm / np.sqrt(mdp.agents)}, **corrected("definition-5", "feature_norm", "‖Φ‖ ≤ √M"))
+    check = inequality(
+        {"M = 2 and d₂ = 1": float(norm)}, **printed("definition-5", "feature_norm", "‖Φ‖ ≤ 1")
+    )
+    yield meeting(
+        {"‖μ(S)‖ = √d₂, so Φ cannot be scaled down": np.isclose(np.linalg.norm(mdp.measures.sum(-1)), 1)},
+        check,
+    )
+    yield inequality(
+        {"the same example": norm / np.sqrt(mdp.agents)},
+        **corrected("definition-5", "feature_norm", "‖Φ‖ ≤ √M"),
+    )
 
 
 LEMMA_19 = error(
@@ -95,9 +134,19 @@ LEMMA_19 = error(
     "lemma-19",
     "error",
     title="Lemma 19: the noise grows like √M",
-    statement="The lemma bounds the self-normalised noise with a constant that depends on M only through a logarithm.",
-    method="All M entries of a target share one next state, so their noise adds up. We take the appendix's ‖Φ‖ ≤ √M, one shared feature, and a fair coin between values 0 and 1. The noise that 5% of runs exceed after 100 episodes then follows exactly from the binomial distribution.",
-    limits="Theorem 4's proof needs a factor √M in β, and so in its bound. That does not show that the algorithm needs it: here the scalarised error stays within the plain bonus.",
+    statement=(
+        "The lemma bounds the self-normalised noise with a constant that depends on M only through a"
+        " logarithm."
+    ),
+    method=(
+        "All M entries of a target share one next state, so their noise adds up. We take the appendix's ‖Φ‖ ≤"
+        " √M, one shared feature, and a fair coin between values 0 and 1. The noise that 5% of runs exceed"
+        " after 100 episodes then follows exactly from the binomial distribution."
+    ),
+    limits=(
+        "Theorem 4's proof needs a factor √M in β, and so in its bound. That does not show that the algorithm"
+        " needs it: here the scalarised error stays within the plain bonus."
+    ),
 )
 
 
@@ -106,15 +155,28 @@ def shared_noise(study: Study) -> Iterator[Finding]:
     episodes, agents = 100, np.array([10**2, 10**4, 10**6])
     excess = stats.binom.isf(ALPHA / 2, episodes, 0.5) - episodes / 2  # |Σε|
     # The first step of this MDP has Φ = (0, 1/√2) in every column, and V₂ = (0, 1).
-    mdp = MultiAgentMDP([[[[0], [0]]], [[[0.5**0.5]] * 2]], [[[0.5**0.5]]] * 2, [[2**0.5]] * 2, [[[0.5**0.5] * 2]] * 2, [1, 0])
+    mdp = MultiAgentMDP(
+        [[[[0], [0]]], [[[0.5**0.5]] * 2]], [[[0.5**0.5]]] * 2, [[2**0.5]] * 2, [[[0.5**0.5] * 2]] * 2, [1, 0]
+    )
     shared = mdp.features[0, 0, 0, 1]
     gram = 1 + agents * episodes * shared**2
     noise = agents * shared * excess / np.sqrt(gram)
-    bound = mdp.dimension * mdp.horizon * np.sqrt(2 * np.log(mdp.dimension * agents * episodes * mdp.horizon / ALPHA))
+    bound = (
+        mdp.dimension
+        * mdp.horizon
+        * np.sqrt(2 * np.log(mdp.dimension * agents * episodes * mdp.horizon / ALPHA))
+    )
 
-    rule = {"predicted": 0, "tolerance": study.config.rules.tolerance, "variable": "M"}
-    check = exact_exponent(agents, noise / bound, **rule, **printed("lemma-19", "noise", "noise/bound does not grow with M"))
+    rule = "M", 0, study.config.rules.tolerance
+    check = exact_exponent(
+        agents, noise / bound, *rule, **printed("lemma-19", "noise", "noise/bound does not grow with M")
+    )
     yield meeting({"columns of norm ≤ 1": np.linalg.norm(mdp.features, axis=-1).max() <= 1 + 1e-12}, check)
-    yield exact_exponent(agents, noise / bound / np.sqrt(agents), **rule, **corrected("lemma-19", "noise", "with a factor √M"))
+    yield exact_exponent(
+        agents, noise / bound / np.sqrt(agents), *rule, **corrected("lemma-19", "noise", "with a factor √M")
+    )
     errors, widths = agents * shared**2 * excess / gram, shared * np.sqrt(agents / gram)
-    yield f"In this example the scalarised error is at most {(errors / widths).max():.2f} times the bonus's width σ, for every M up to {agents[-1]:,}."
+    yield (
+        f"In this example the scalarised error is at most {(errors / widths).max():.2f} times the bonus's"
+        f" width σ, for every M up to {agents[-1]:,}."
+    )

@@ -21,16 +21,26 @@ LEMMA_9 = error(
     "missing condition",
     title="Lemma 9 fails for small S",
     formulas=[r"\Sigma\,\sigma \leq \frac{ML}{\ln 2}\left(1 + \sqrt{S/\ln 2}\right) + \sqrt{2MTL}"],
-    statement="The lemma bounds the summed bonuses by 2LM√S/ln 2 + 2√(2MTL) for any S, where L is the log-determinant.",
-    method="However small S is, M agents play their first episode without each other's data. A hundred agents with one constant feature, T = 1 and S = 10⁻⁴ exceed the bound. The form shown here holds for every S, and implies the printed one for S ≥ 1.57.",
+    statement=(
+        "The lemma bounds the summed bonuses by 2LM√S/ln 2 + 2√(2MTL) for any S, where L is the"
+        " log-determinant."
+    ),
+    method=(
+        "However small S is, M agents play their first episode without each other's data. A hundred agents"
+        " with one constant feature, T = 1 and S = 10⁻⁴ exceed the bound. The form shown here holds for every"
+        " S, and implies the printed one for S ≥ 1.57."
+    ),
     limits="Theorems 1 to 3 keep their rates: √S becomes 1 + √S.",
 )
 
 
 @LEMMA_9.evidence
 def small_threshold(study: Study) -> Iterator[Finding]:
-    as_printed, repaired = {}, {}
-    for agents, episodes, threshold in [(100, 1, 1e-4), *((m, t, s) for m in (1, 1000) for t in (1, 50) for s in (1e-4, 1, 100))]:
+    as_printed, repaired = dict[str, float](), dict[str, float]()
+    for agents, episodes, threshold in [
+        (100, 1, 1e-4),
+        *((m, t, s) for m in (1, 1000) for t in (1, 50) for s in (1e-4, 1, 100)),
+    ]:
         learner = ParallelLearner([[one_state(1)] * agents], [0], threshold, theorem_beta(1, 1, agents))
         total = learner.record(episodes)[0].widths.sum()
         bounds = width_bounds(learner.totals()["log_det"].item(), agents, episodes, threshold)
@@ -47,9 +57,14 @@ LEMMA_14 = error(
     "lemma-14",
     "missing condition",
     title="Lemma 14 fails for λ > 1",
-    formulas=[r"\ln\det(\Lambda/\lambda) \leq r\,\ln\left(1 + \frac{MT}{\lambda r}\right), \quad r = d + \chi"],
+    formulas=[
+        r"\ln\det(\Lambda/\lambda) \leq r\,\ln\left(1 + \frac{MT}{\lambda r}\right), \quad r = d + \chi"
+    ],
     statement="The lemma bounds ln det Λ by (d + λ + χ)·ln(MT), whatever k and λ are.",
-    method="Every unused direction adds ln λ. With λ = 2, d = χ = 1, k = 50 and MT = 100, that alone exceeds the bound. Dividing Λ by λ repairs it.",
+    method=(
+        "Every unused direction adds ln λ. With λ = 2, d = χ = 1, k = 50 and MT = 100, that alone exceeds the"
+        " bound. Dividing Λ by λ repairs it."
+    ),
     limits="Theorem 3 is not affected, because it sets λ = 1.",
 )
 
@@ -64,9 +79,17 @@ def large_ridge(study: Study) -> Iterator[Finding]:
         return float(np.linalg.slogdet(ridge * np.eye(1 + k) + samples * np.outer(phi, phi))[1])
 
     bound = (rank + 2) * np.log(samples)
-    check = inequality({f"λ = 2 ({log_det(2):.1f} against {bound:.1f})": log_det(2) / bound}, **printed("lemma-14", "log_det", "for any λ"))
+    check = inequality(
+        {f"λ = 2 ({log_det(2):.1f} against {bound:.1f})": log_det(2) / bound},
+        **printed("lemma-14", "log_det", "for any λ"),
+    )
     yield meeting({"‖φ̃‖ ≤ 1": np.linalg.norm(phi) <= 1 + 1e-12, "χ = 1": model.heterogeneity(1) == 1}, check)
-    ratios = {f"λ = {ridge:g}": (log_det(ridge) - (1 + k) * np.log(ridge)) / (rank * np.log1p(samples / (ridge * rank))) for ridge in (0.1, 1, 2, 100)}
+    ratios = {
+        f"λ = {ridge:g}": (
+            (log_det(ridge) - (1 + k) * np.log(ridge)) / (rank * np.log1p(samples / (ridge * rank)))
+        )
+        for ridge in (0.1, 1, 2, 100)
+    }
     yield inequality(ratios, **corrected("lemma-14", "log_det", "for Λ/λ"))
 
 
@@ -75,9 +98,15 @@ LEMMA_33 = error(
     "lemma-33",
     "missing condition",
     title="Lemma 33 fails for a large base ν",
-    formulas=[r"\Sigma\,\Vert x_t \Vert^2_{U_{t-1}^{-1}} \leq 2d\,\log_\nu \frac{\mathrm{tr}\,U_0 + nL^2}{d\,\det^{1/d} U_0}"],
+    formulas=[
+        r"\Sigma\,\Vert x_t \Vert^2_{U_{t-1}^{-1}} \leq 2d\,\log_\nu \frac{\mathrm{tr}\,U_0 +"
+        r" nL^2}{d\,\det^{1/d} U_0}"
+    ],
     statement="The elliptical potential lemma is stated for any base ν > 1 and any positive definite U₀.",
-    method="The right side tends to 0 as ν grows: U₀ = x = n = 1 and ν = 10 break it. It holds for ν ≤ 4 if U₀'s smallest eigenvalue is at least L².",
+    method=(
+        "The right side tends to 0 as ν grows: U₀ = x = n = 1 and ν = 10 break it. It holds for ν ≤ 4 if U₀'s"
+        " smallest eigenvalue is at least L²."
+    ),
     limits="No rate is affected: the base changes a constant.",
 )
 
@@ -93,11 +122,15 @@ def potential_ratio(start: Floats, vectors: Floats, base: float) -> float:
 @LEMMA_33.evidence
 def large_base(study: Study) -> Iterator[Finding]:
     one, rng = np.ones((1, 1)), study.rng()
-    check = inequality({"ν = 10": potential_ratio(one, one, 10)}, **printed("lemma-33", "potential", "for any ν > 1"))
+    check = inequality(
+        {"ν = 10": potential_ratio(one, one, 10)}, **printed("lemma-33", "potential", "for any ν > 1")
+    )
     yield meeting({"U₀ is positive definite": np.linalg.eigvalsh(one).min() > 0}, check)
     ratios = {"the same example": potential_ratio(one, one, 4)}
     for n in range(200):
         vectors = rng.normal(size=rng.integers(1, [40, 6]))
         vectors /= np.linalg.norm(vectors, axis=1).max()
-        ratios[f"random sequence {n}"] = potential_ratio(np.diag(1 + rng.exponential(0.2, vectors.shape[1])), vectors, 4)
+        ratios[f"random sequence {n}"] = potential_ratio(
+            np.diag(1 + rng.exponential(0.2, vectors.shape[1])), vectors, 4
+        )
     yield inequality(ratios, **corrected("lemma-33", "potential", "for ν = 4 and U₀ ≥ L²·I"))

@@ -22,14 +22,22 @@ LEMMA_10 = error(
     title="Lemma 10: a deviation ξ costs H²ξ, not 2Hξ",
     formulas=[r"|Q^\pi_{m,h} - Q^\pi_{m',h}| \leq \xi\,j(j+1)/2, \quad j = H - h + 1"],
     statement="The lemma says that two agents' values of one policy differ by at most 2Hξ.",
-    method="Deviations add up over the steps. One agent keeps a reward of 1, while the other leaks to a state without reward with probability ξ = 0.01 in each of H = 10 steps.",
+    method=(
+        "Deviations add up over the steps. One agent keeps a reward of 1, while the other leaks to a state"
+        " without reward with probability ξ = 0.01 in each of H = 10 steps."
+    ),
     limits="Theorem 2's rates in T and ξ do not depend on this factor. Its power of H may.",
 )
 
 
+def next_values(mdp: LinearMDP | MultiAgentMDP, rewards: Floats, policy: Ints) -> Floats:
+    """V^π of the following step, (H, X)."""
+    return np.pad(planning.policy_values(mdp.transitions, rewards, policy)[1:], [(0, 1), (0, 0)])
+
+
 def q_values(mdp: LinearMDP, policy: Ints) -> Floats:
-    following = planning.policy_values(mdp.transitions, mdp.rewards, policy)[1:]
-    return mdp.rewards + [*map(planning.expected, mdp.transitions, following), np.zeros(mdp.rewards.shape[1:])]
+    following = next_values(mdp, mdp.rewards, policy)
+    return mdp.rewards + np.einsum("hxay,hy->hxa", mdp.transitions, following)
 
 
 def deviation_ratio(pair: list[LinearMDP], policy: Ints) -> float:
@@ -41,16 +49,25 @@ def deviation_ratio(pair: list[LinearMDP], policy: Ints) -> float:
 @LEMMA_10.evidence
 def leaking_agent(study: Study) -> Iterator[Finding]:
     horizon, xi, rng = 10, 0.01, study.rng()
-    pair = [LinearMDP.from_tables([[[[1 - leak, leak]], [[0, 1]]]] * horizon, [[[1], [0]]] * horizon, [1, 0]) for leak in (0, xi)]
+    pair = [
+        LinearMDP.from_tables([[[[1 - leak, leak]], [[0.0, 1.0]]]] * horizon, [[[1], [0]]] * horizon, [1, 0])
+        for leak in (0, xi)
+    ]
     policy = np.zeros((horizon, 2), dtype=int)
     gap = np.abs(q_values(pair[0], policy) - q_values(pair[1], policy)).max()
-    check = inequality({f"a gap of {gap:.3f}": gap / (2 * horizon * xi)}, **printed("lemma-10", "value_gap", "2Hξ"))
+    check = inequality(
+        {f"a gap of {gap:.3f}": gap / (2 * horizon * xi)}, **printed("lemma-10", "value_gap", "2Hξ")
+    )
     yield meeting({"Assumption 1": max(measured_deviation(pair)) <= xi + 1e-12}, check)
 
     ratios = {"the same example": deviation_ratio(pair, policy)}
     for n in range(100):
-        first, other = (families.dense(rng, states=3, actions=2, dimension=3, horizon=horizon) for _ in range(2))
-        mixed = LinearMDP(first.features, (1 - xi) * first.measures + xi * other.measures, first.reward_weights, first.start)
+        first, other = (
+            families.dense(rng, states=3, actions=2, dimension=3, horizon=horizon) for _ in range(2)
+        )
+        mixed = LinearMDP(
+            first.features, (1 - xi) * first.measures + xi * other.measures, first.reward_weights, first.start
+        )
         ratios[f"random pair {n}"] = deviation_ratio([first, mixed], rng.integers(2, size=(horizon, 3)))
     yield inequality(ratios, **corrected("lemma-10", "value_gap", "ξ·j(j + 1)/2"))
 
@@ -60,17 +77,26 @@ WEIGHTS = error(
     "signed-measures",
     "missing condition",
     title="Lemmas 2, 24 and 25 fail for signed measures",
-    formulas=[r"\Vert\,|\mu_h|(\mathcal{S})\,\Vert \leq \sqrt{d} \quad \Rightarrow \quad \Vert w^\pi_h \Vert \leq 2H\sqrt{d}"],
-    statement="The lemmas bound the weights of a policy's Q by 2H√d, assuming only that the signed measures' totals are small.",
-    method="Positive and negative parts can cancel. With H = 2, features (0.6x, 0.75, ±10⁻³) and a third measure of (−500, 500), the totals are small and the weights are not. Bounding the measures' total variation repairs it.",
+    formulas=[
+        r"\Vert\,|\mu_h|(\mathcal{S})\,\Vert \leq \sqrt{d} \quad \Rightarrow \quad \Vert w^\pi_h \Vert \leq"
+        r" 2H\sqrt{d}"
+    ],
+    statement=(
+        "The lemmas bound the weights of a policy's Q by 2H√d, assuming only that the signed measures' totals"
+        " are small."
+    ),
+    method=(
+        "Positive and negative parts can cancel. With H = 2, features (0.6x, 0.75, ±10⁻³) and a third measure"
+        " of (−500, 500), the totals are small and the weights are not. Bounding the measures' total"
+        " variation repairs it."
+    ),
     limits="The theorems need the same condition. Non-negative measures meet it.",
 )
 
 
 def weight_ratio(mdp: LinearMDP | MultiAgentMDP, rewards: Floats, policy: Ints) -> float:
     """‖θ + μV^π‖ over 2H√d."""
-    following = np.pad(planning.policy_values(mdp.transitions, rewards, policy)[1:], [(0, 1), (0, 0)])
-    weights = mdp.reward_weights + np.einsum("hdx,hx->hd", mdp.measures, following)
+    weights = mdp.reward_weights + np.einsum("hdx,hx->hd", mdp.measures, next_values(mdp, rewards, policy))
     return float(np.linalg.norm(weights, axis=1).max() / (2 * mdp.horizon * np.sqrt(mdp.dimension)))
 
 
@@ -85,12 +111,17 @@ def cancelling_measures(study: Study) -> Iterator[Finding]:
         "the weights are unique": np.linalg.matrix_rank(features.reshape(-1, 3)) == 3,
     }
     rng, policy = study.rng(), np.zeros((2, 2), dtype=int)
-    for name, mdp in {"lemma-2": joint, "lemma-24": single, "lemma-25": joint}.items():
+    for name in "lemma-2", "lemma-24", "lemma-25":
+        mdp = single if name == "lemma-24" else joint
         ratio = weight_ratio(mdp, single.rewards, policy)
-        yield meeting(assumptions, inequality({"the example": ratio}, **printed(name, "weights", "for signed measures")))
+        yield meeting(
+            assumptions, inequality({"the example": ratio}, **printed(name, "weights", "for signed measures"))
+        )
         ratios = {}
         for n in range(100):
             valid = families.dense(rng, 4, 4, 4, 5) if mdp is single else dense_joint(rng, 2, 2, 2, 4, 5)
-            rewards = valid.rewards if isinstance(valid, LinearMDP) else valid.scalarised(rng.dirichlet([1, 1]))
+            rewards = (
+                valid.rewards if isinstance(valid, LinearMDP) else valid.scalarised(rng.dirichlet([1, 1]))
+            )
             ratios[f"random instance {n}"] = weight_ratio(valid, rewards, rng.integers(4, size=(5, 4)))
         yield inequality(ratios, **corrected(name, "weights", "for bounded total variation"))

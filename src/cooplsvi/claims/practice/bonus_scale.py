@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,18 @@ CLAIM = Claim(
     order=30,
     title="How much bonus is needed",
     formulas=[r"\beta_t = c\,H\sqrt{d\,\ln(1 + tMH)}"],
-    statement="The theorems leave the constant c open, and every verdict above takes c = 1. The proofs need a β that is √d times larger.",
-    method="We sweep c from 0 to √d on one bandit, and audit every episode. Without a bonus optimism has to fail, which makes c = 0 a control for the audit.",
-    limits="The best c on one MDP is no guide to another. A c that loses optimism has no guarantee left, however low its regret is here.",
+    statement=(
+        "The theorems leave the constant c open, and every verdict above takes c = 1. The proofs need a β"
+        " that is √d times larger."
+    ),
+    method=(
+        "We sweep c from 0 to √d on one bandit, and audit every episode. Without a bonus optimism has to"
+        " fail, which makes c = 0 a control for the audit."
+    ),
+    limits=(
+        "The best c on one MDP is no guide to another. A c that loses optimism has no guarantee left, however"
+        " low its regret is here."
+    ),
 )
 
 
@@ -33,20 +43,50 @@ def sweep(study: Study) -> Iterator[Finding]:
         ever_pessimistic=runs["optimism"] > 1,
         unconfident=runs["confidence"] > 1,
     )
-    by_scale, axis = runs.groupby("bonus_scale"), {"x_label": "bonus scale c", "x_scale": "symlog"}
+    by_scale = runs.groupby("bonus_scale")
+    axis: dict[str, Any] = {"x_label": "bonus scale c", "x_scale": "symlog"}
     regret = by_scale["regret"].agg(["mean", "min", "max"])
     series = [Series.of("mean, with the range over seeds", regret.index, *regret.to_numpy().T.clip(0))]
-    yield Chart(id="bonus-regret", caption="Regret against the bonus scale.", y_label="group regret", y_scale="linear", series=series, **axis)
-    labels = {"unconfident": "runs that leave the confidence event", "ever_pessimistic": "runs that ever lose optimism", "pessimistic": "episodes without optimism"}
+    yield Chart(
+        id="bonus-regret",
+        caption="Regret against the bonus scale.",
+        y_label="group regret",
+        y_scale="linear",
+        series=series,
+        **axis,
+    )
+    labels = {
+        "unconfident": "runs that leave the confidence event",
+        "ever_pessimistic": "runs that ever lose optimism",
+        "pessimistic": "episodes without optimism",
+    }
     shares = by_scale[list(labels)].mean()
     series = [Series.of(label, shares.index, shares[column]) for column, label in labels.items()]
-    yield Chart(id="bonus-optimism", caption="Where the guarantee breaks.", y_label="share", y_scale="linear", series=series, **axis)
+    yield Chart(
+        id="bonus-optimism",
+        caption="Where the guarantee breaks.",
+        y_label="share",
+        y_scale="linear",
+        series=series,
+        **axis,
+    )
 
     if len(failing := shares.index[shares["ever_pessimistic"] > 0]):
-        yield f"Optimism failed in some run at scales up to c = {failing.max():.3g}, and at none of the larger ones tried."
+        yield (
+            f"Optimism failed in some run at scales up to c = {failing.max():.3g}, and at none of the larger"
+            " ones tried."
+        )
     if 1 in regret.index and regret["mean"].min() > 0:
         factor = regret["mean"][1] / regret["mean"].min()
-        yield f"Mean regret is lowest at c = {regret['mean'].idxmin():.3g}. At c = 1 it is {factor:.1f} times that."
+        yield (
+            f"Mean regret is lowest at c = {regret['mean'].idxmin():.3g}. At c = 1 it is {factor:.1f} times"
+            " that."
+        )
     if len(greedy := runs[runs["bonus_scale"] == 0]):
-        names = {"statement": "lemma-6", "check": "lemma-6-no-bonus", "quantity": "optimism", "title": "optimism without a bonus"}
+        names = {
+            "statement": "lemma-6",
+            "check": "lemma-6-no-bonus",
+            "quantity": "optimism",
+            "title": "optimism without a bonus",
+        }
         yield probable_inequality(by_run(greedy, greedy["optimism"]), ALPHA, role="control", **names)

@@ -15,14 +15,27 @@ CLAIM = Claim(
     chapter="practice",
     order=10,
     title="Choosing S, and whether the trigger is worth having",
-    statement="S trades regret for rounds of communication. It hardly changes the data sent, since each transition is sent once.",
-    method="We sweep S on the bandit family, from syncing always to never. Each run is repeated with the same number of syncs on two simple schedules: a fixed period, and doubling, where each sync comes a constant factor later than the last. Regret is the worst case over the gaps.",
-    limits="The schedules are told T and their budget in advance, which the trigger is not. On this family the data arrives evenly, so the trigger has nothing to adapt to.",
+    statement=(
+        "S trades regret for rounds of communication. It hardly changes the data sent, since each transition"
+        " is sent once."
+    ),
+    method=(
+        "We sweep S on the bandit family, from syncing always to never. Each run is repeated with the same"
+        " number of syncs on two simple schedules: a fixed period, and doubling, where each sync comes a"
+        " constant factor later than the last. Regret is the worst case over the gaps."
+    ),
+    limits=(
+        "The schedules are told T and their budget in advance, which the trigger is not. On this family the"
+        " data arrives evenly, so the trigger has little to adapt to. With a handful of syncs regret moves in"
+        " steps, and a single point can fall well off the trend."
+    ),
 )
 
 
 def worst_cases(study: Study, groups: list[pd.DataFrame]) -> Envelope:
-    values = np.stack([group.pivot(index="replicate", columns="gap", values="regret") for group in groups], axis=1)
+    values = np.stack(
+        [group.pivot(index="replicate", columns="gap", values="regret") for group in groups], axis=1
+    )
     return Envelope(values, study.config.rules.resamples)
 
 
@@ -40,8 +53,18 @@ def regret_against_communication(study: Study) -> Iterator[Finding]:
     regret, rows = worst_cases(study, list(trigger.values())), []
     for n, (threshold, runs) in enumerate(trigger.items()):
         label = {0: "0 (always)", np.inf: "∞ (never)"}.get(threshold, f"{threshold:,g}")
-        rows.append({"S": label, "Syncs": runs["syncs"].mean(), "Transitions sent": runs["sent"].mean(), "Regret": regret.height(n).estimate})
-    yield Table(caption=f"The paper's trigger, with M = {runs['agents'].max()} and T = {runs['t'].max():,}.", rows=rows)
+        rows.append(
+            {
+                "S": label,
+                "Syncs": runs["syncs"].mean(),
+                "Transitions sent": runs["sent"].mean(),
+                "Regret": regret.height(n).estimate,
+            }
+        )
+    yield Table(
+        caption=f"The paper's trigger, with M = {runs['agents'].max()} and T = {runs['t'].max():,}.",
+        rows=rows,
+    )
 
     sweeps = {"the paper's trigger": trigger}
     if "schedules" in study.config.experiments:
@@ -51,10 +74,14 @@ def regret_against_communication(study: Study) -> Iterator[Finding]:
         for label, runs_by_threshold in sweeps.items():
             envelope = worst_cases(study, list(runs_by_threshold.values()))
             heights = np.array([envelope.height(n) for n in range(len(runs_by_threshold))])
-            curves.append(Series.of(label, [runs[column].mean() for runs in runs_by_threshold.values()], *heights.T))
+            curves.append(
+                Series.of(label, [runs[column].mean() for runs in runs_by_threshold.values()], *heights.T)
+            )
         yield Chart(
             id=f"choosing-s-{column}",
-            caption=f"Regret against {x_label}. The trigger's curve runs from never syncing to always syncing.",
+            caption=(
+                f"Regret against {x_label}. The trigger's curve runs from never syncing to always syncing."
+            ),
             x_label=x_label,
             y_label="worst-case group regret",
             x_scale="symlog" if column == "syncs" else "linear",
@@ -70,7 +97,9 @@ def trigger_against_schedules(study: Study) -> Iterator[Finding]:
     for name, label in SCHEDULES.items():
         for threshold, runs in sweep(study, "schedules", schedule=name).items():
             if threshold in trigger and set(_seeds(runs)) == set(_seeds(trigger[threshold])):
-                ratios.setdefault(threshold, {})[label] = worst_cases(study, [runs, trigger[threshold]]).height(0, over=1)
+                ratios.setdefault(threshold, {})[label] = worst_cases(
+                    study, [runs, trigger[threshold]]
+                ).height(0, over=1)
     if not ratios:
         return
     rows = [
@@ -78,7 +107,12 @@ def trigger_against_schedules(study: Study) -> Iterator[Finding]:
         | {label.capitalize(): "{:.2f} [{:.2f}, {:.2f}]".format(*ratio) for label, ratio in found.items()}
         for threshold, found in ratios.items()
     ]
-    yield Table(caption="A schedule's regret over the trigger's, with the same number of syncs. Above 1 the trigger wins.", rows=rows)
+    yield Table(
+        caption=(
+            "A schedule's regret over the trigger's, with the same number of syncs. Above 1 the trigger wins."
+        ),
+        rows=rows,
+    )
     if runs["replicate"].nunique() < study.config.rules.min_seeds:
         yield "There are too few seeds to say whether the trigger beats the schedules."
         return
@@ -86,8 +120,8 @@ def trigger_against_schedules(study: Study) -> Iterator[Finding]:
         found = [by_label[label] for by_label in ratios.values() if label in by_label]
         wins, losses = sum(ratio.low > 1 for ratio in found), sum(ratio.high < 1 for ratio in found)
         yield (
-            f"Against the {label} schedule, the trigger wins at {wins} of {len(found)} budgets and loses at {losses}; "
-            "an interval that contains 1 counts as neither."
+            f"Against the {label} schedule, the trigger wins at {wins} of {len(found)} budgets and loses at"
+            f" {losses}; an interval that contains 1 counts as neither."
         )
 
 

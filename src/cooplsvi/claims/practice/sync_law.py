@@ -18,8 +18,16 @@ CLAIM = Claim(
     order=20,
     title="A rule of thumb for the number of syncs",
     formulas=[r"n \approx 2\sqrt{\frac{dT}{SM}}"],
-    statement="This law is ours, not the paper's. After t episodes, τ more raise an agent's log-determinant by about τd/(Mt), so the trigger fires every √(SMt/d) episodes.",
-    method=f"We compare the law with the mean count at every point of the grid that runs Algorithm 1 or 3. The argument needs all d directions to be visited at one step, and many syncs. The check therefore takes dense features with at least {MANY} predicted syncs, and allows a factor of {FACTOR:g} either way.",
+    statement=(
+        "This law is ours, not the paper's. After t episodes, τ more raise an agent's log-determinant by"
+        " about τd/(Mt), so the trigger fires every √(SMt/d) episodes."
+    ),
+    method=(
+        "We compare the law with the mean count at every point of the grid that runs Algorithm 1 or 3. The"
+        " argument needs all d directions to be visited at one step, and many syncs. The check therefore"
+        f" takes dense features with at least {MANY} predicted syncs, and allows a factor of {FACTOR:g}"
+        " either way."
+    ),
     limits="It is an approximation and no bound. It must fail when it predicts more than T syncs.",
 )
 
@@ -30,11 +38,17 @@ def law_against_counts(study: Study) -> Iterator[Finding]:
     points = []
     for table in study.every_table():
         rows = table.query(f"{TRIGGERED} and t == episodes and bonus_scale == 1")
-        rows = rows.assign(law=2 * np.sqrt(rows["d"] * rows["t"] / (rows["S"] * rows["agents"])), bound=printed_bound(rows))
+        rows = rows.assign(
+            law=2 * np.sqrt(rows["d"] * rows["t"] / (rows["S"] * rows["agents"])), bound=printed_bound(rows)
+        )
         dense = (rows["family"] == "dense") & (rows["contexts"] == "none")
         regime = np.select([rows["law"] < MANY, dense], ["few syncs", EXPECTED], "unvisited directions")
         name = rows["experiment"] + " at " + rows["run"].str.partition("-").get(0, pd.Series(dtype=str))
-        points.append(rows.groupby([name.rename("point"), pd.Series(regime, rows.index, name="regime")])[["syncs", "law", "bound"]].mean())
+        points.append(
+            rows.groupby([name.rename("point"), pd.Series(regime, rows.index, name="regime")])[
+                ["syncs", "law", "bound"]
+            ].mean()
+        )
     means = pd.concat(points).query("syncs > 0").reset_index("regime")
     if means.empty:
         return
@@ -42,7 +56,13 @@ def law_against_counts(study: Study) -> Iterator[Finding]:
 
     if len(expected := means["ratio"][means["regime"] == EXPECTED]):
         title = f"within a factor of {FACTOR:g}, for dense features"
-        yield inequality(np.maximum(expected, 1 / expected) / FACTOR, statement="sync-law", check="sync-law-dense", quantity="syncs", title=title)
+        yield inequality(
+            np.maximum(expected, 1 / expected) / FACTOR,
+            statement="sync-law",
+            check="sync-law-dense",
+            quantity="syncs",
+            title=title,
+        )
     regimes = dict(list(means.groupby("regime")))
     ends = [means["law"].min(), means["law"].max()]
     yield Chart(
@@ -50,18 +70,26 @@ def law_against_counts(study: Study) -> Iterator[Finding]:
         caption="Measured syncs against the law, a mark for each point of the grid.",
         x_label="2√(dT/(SM))",
         y_label="syncs",
-        series=[*(Series.of(name, g["law"], g["syncs"], style="dots") for name, g in regimes.items()), Series.of("the law", ends, ends, style="guide")],
+        series=[
+            *(Series.of(name, g["law"], g["syncs"], style="dots") for name, g in regimes.items()),
+            Series.of("the law", ends, ends, style="guide"),
+        ],
     )
     rows = [
         {
             "Regime": name,
             "Points": len(group),
             "Count over the law": "{:.2f} to {:.2f}".format(*group["ratio"].agg(["min", "max"])),
-            "Count over Lemma 1's bound": "{:.1%} to {:.1%}".format(*(group["syncs"] / group["bound"]).agg(["min", "max"])),
+            "Count over Lemma 1's bound": "{:.1%} to {:.1%}".format(
+                *(group["syncs"] / group["bound"]).agg(["min", "max"])
+            ),
         }
         for name, group in regimes.items()
     ]
     yield Table(caption="Where the law holds.", rows=rows)
     for name, group in regimes.items():
         if misses := int((np.abs(np.log(group["ratio"])) > np.log(FACTOR)).sum()):
-            yield f"With {name}, the law misses by more than a factor of {FACTOR:g} at {misses} of {len(group)} points."
+            yield (
+                f"With {name}, the law misses by more than a factor of {FACTOR:g} at {misses} of {len(group)}"
+                " points."
+            )

@@ -25,9 +25,20 @@ CLAIM = Claim(
         r"\Vert S_t \Vert^2_{\Lambda_t^{-1}} \leq \sigma^2\left(2\ln(1/\alpha) + \ln\det\Lambda_t\right)",
         r"\mathcal{N}_\varepsilon(\mathrm{ball}) \leq (1 + 2R/\varepsilon)^d",
     ],
-    statement="Lemmas 28 and 29 bound self-normalised sums of noise. Lemmas 30 to 32 bound how many functions it takes to cover a class.",
-    method=f"We draw {TRIALS:,} martingales of {STEPS} steps, whose features lean towards the noise so far. Lemma 28 is checked for a class of one function. For the covers, we pick among {SAMPLES:,} random members a set that is more than 2ε apart. No ε-cover can be smaller than that set, and the sample is larger than each bound, so the check can fail.",
-    limits="A packing can expose a cover bound that is too small, but only in the lowest dimensions, where the bound is within reach of a sample.",
+    statement=(
+        "Lemmas 28 and 29 bound self-normalised sums of noise. Lemmas 30 to 32 bound how many functions it"
+        " takes to cover a class."
+    ),
+    method=(
+        f"We draw {TRIALS:,} martingales of {STEPS} steps, whose features lean towards the noise so far."
+        f" Lemma 28 is checked for a class of one function. For the covers, we pick among {SAMPLES:,} random"
+        " members a set that is more than 2ε apart. No ε-cover can be smaller than that set, and the sample"
+        " is larger than each bound, so the check can fail."
+    ),
+    limits=(
+        "A packing can expose a cover bound that is too small, but only in the lowest dimensions, where the"
+        " bound is within reach of a sample."
+    ),
 )
 
 
@@ -47,11 +58,16 @@ def self_normalised_paths(rng: Generator, columns: int, d: int = 3) -> tuple[Flo
 @CLAIM.evidence
 def concentration(study: Study) -> Iterator[Finding]:
     # A value of 0 or H = 2, each with probability ½, has noise ±1.
-    for number, columns, scale, title in (28, 1, 16, "a value function's noise"), (29, 2, 1, "vector-valued noise"):
+    for number, columns, scale, title in (
+        (28, 1, 16, "a value function's noise"),
+        (29, 2, 1, "vector-valued noise"),
+    ):
         norms, log_dets = self_normalised_paths(study.rng(), columns)
         ratios = (norms / (scale * (log_dets + 2 * np.log(1 / ALPHA)))).max(axis=0)
         names = {"statement": f"lemma-{number}", "check": f"lemma-{number}-concentration", "title": title}
-        yield probable_inequality({f"trial {n}": ratio for n, ratio in enumerate(ratios)}, ALPHA, quantity="noise", **names)
+        yield probable_inequality(
+            {f"trial {n}": ratio for n, ratio in enumerate(ratios)}, ALPHA, quantity="noise", **names
+        )
 
 
 def packing_size(members: Floats, order: float) -> int:
@@ -64,8 +80,17 @@ def packing_size(members: Floats, order: float) -> int:
 
 def cover_check(number: int, title: str, cases: dict[str, tuple[int, float]]) -> Check:
     assert all(bound < SAMPLES for _, bound in cases.values())
-    ratios = {f"{case}, a packing of {size} against {bound:,.0f}": size / bound for case, (size, bound) in cases.items()}
-    return inequality(ratios, statement=f"lemma-{number}", check=f"lemma-{number}-cover", quantity="covering_number", title=title)
+    ratios = {
+        f"{case}, a packing of {size} against {bound:,.0f}": size / bound
+        for case, (size, bound) in cases.items()
+    }
+    return inequality(
+        ratios,
+        statement=f"lemma-{number}",
+        check=f"lemma-{number}-cover",
+        quantity="covering_number",
+        title=title,
+    )
 
 
 @CLAIM.evidence
@@ -73,7 +98,11 @@ def covers(study: Study) -> Iterator[Finding]:
     rng, balls = study.rng(), {}
     for d in 1, 2:
         directions = rng.normal(size=(SAMPLES, d))
-        points = directions / np.linalg.norm(directions, axis=1, keepdims=True) * rng.random((SAMPLES, 1)) ** (1 / d)
+        points = (
+            directions
+            / np.linalg.norm(directions, axis=1, keepdims=True)
+            * rng.random((SAMPLES, 1)) ** (1 / d)
+        )
         balls[f"d = {d}"] = packing_size(points, 2), (1 + 2 / RADIUS) ** d
     yield cover_check(30, "a cover of the unit ball", balls)
 

@@ -18,9 +18,19 @@ CLAIM = Claim(
     order=50,
     title="Proposition 3: the learned policies cover the frontier",
     formulas=[r"\mathfrak{R}_B(T) \leq \mathfrak{R}_C(T)/T + o(1)"],
-    statement="For new weights, the best of the policies played so far is about as good as the policies were, on average, for their own weights.",
-    method="Bayes regret is averaged over fresh weights. The o(1) term is H times the transport distance from the weights' distribution to the weights sampled. We use a lower bound on that distance, which makes the check stricter. The control keeps one policy, the one for equal weights.",
-    limits="The definition credits the set with its best member, as if the true values were known, and early exploration adds many members. The frontier figure shows what the learner itself would play.",
+    statement=(
+        "For new weights, the best of the policies played so far is about as good as the policies were, on"
+        " average, for their own weights."
+    ),
+    method=(
+        "Bayes regret is averaged over fresh weights. The o(1) term is H times the transport distance from"
+        " the weights' distribution to the weights sampled. We use a lower bound on that distance, which"
+        " makes the check stricter. The control keeps one policy, the one for equal weights."
+    ),
+    limits=(
+        "The definition credits the set with its best member, as if the true values were known, and early"
+        " exploration adds many members. The frontier figure shows what the learner itself would play."
+    ),
 )
 
 
@@ -33,38 +43,74 @@ def as_episodes_and_agents_grow(study: Study) -> Iterator[Finding]:
     rows = study.runs("bayes", **RECORDED, episodes=max)
     names = {"statement": "proposition-3", "check": "proposition-3-bound", "quantity": "bayes_regret"}
     yield inequality(bound_ratios(rows, "bayes_regret"), title="Bayes regret of the policies played", **names)
-    means = rows.assign(average=rows["regret"] / rows["t"]).groupby(["agents", "t"])[["bayes_regret", "average"]].mean()
+    means = (
+        rows.assign(average=rows["regret"] / rows["t"])
+        .groupby(["agents", "t"])[["bayes_regret", "average"]]
+        .mean()
+    )
     curves = [
         Series.of(f"{label}, M = {m}", means.loc[m].index, means.loc[m, column].clip(lower=0), style=style)
-        for column, label, style in (("average", "R_C/T", "control"), ("bayes_regret", "Bayes regret", "line"))
+        for column, label, style in (
+            ("average", "R_C/T", "control"),
+            ("bayes_regret", "Bayes regret", "line"),
+        )
         for m in means.index.unique("agents")
     ]
     caption = "Bayes regret beside R_C/T."
-    yield Chart(id="proposition-3-bayes", caption=caption, x_label="episodes T", y_label="regret per episode", y_scale="symlog", series=curves)
+    yield Chart(
+        id="proposition-3-bayes",
+        caption=caption,
+        x_label="episodes T",
+        y_label="regret per episode",
+        y_scale="symlog",
+        series=curves,
+    )
 
 
 @CLAIM.evidence
 def one_policy_is_not_enough(study: Study) -> Iterator[Finding]:
     rows = study.finals("frontier", **RECORDED)
     names = {"statement": "proposition-3", "quantity": "bayes_regret"}
-    yield inequality(bound_ratios(rows, "bayes_regret"), check="proposition-3-long-runs", title="the same, after long runs", **names)
+    yield inequality(
+        bound_ratios(rows, "bayes_regret"),
+        check="proposition-3-long-runs",
+        title="the same, after long runs",
+        **names,
+    )
     title = "Bayes regret of a single policy"
-    control = inequality(bound_ratios(rows, "single_policy_regret"), check="proposition-3-single-policy", role="control", title=title, **names)
+    control = inequality(
+        bound_ratios(rows, "single_policy_regret"),
+        check="proposition-3-single-policy",
+        role="control",
+        title=title,
+        **names,
+    )
     if control.verdict == "holds":
-        control.verdict, control.reason = "inconclusive", "R_C/T is still too large to tell one policy from a set."
+        control.verdict, control.reason = (
+            "inconclusive",
+            "R_C/T is still too large to tell one policy from a set.",
+        )
     yield control
 
 
 @CLAIM.evidence
 def learned_frontier(study: Study) -> Iterator[Finding]:
     rows = study.runs("frontier", **RECORDED, agents=2, replicate=0, run=max)
-    point = next(p for p in study.config.experiments["frontier"].points if rows["run"].iloc[0].startswith(p.key))
+    point = next(
+        p for p in study.config.experiments["frontier"].points if rows["run"].iloc[0].startswith(p.key)
+    )
     exact = supported_frontier(joint_mdp(Run(point, 0, study.config.seed)))
     shown = rows.iloc[::-4].iloc[:3].iloc[::-1]
-    learned = [Series.of(f"T = {row.t:,}", row.first_values, row.second_values, style="dots") for row in shown.itertuples()]
+    learned = [
+        Series.of(f"T = {row.t:,}", row.first_values, row.second_values, style="dots")
+        for row in shown.itertuples()
+    ]
     yield Chart(
         id="pareto-frontier",
-        caption="The true values of the policies that the learner would play for evenly spaced weights, on the first seed's MDP.",
+        caption=(
+            "The true values of the policies that the learner would play for evenly spaced weights, on the"
+            " first seed's MDP."
+        ),
         x_label="value to agent 1",
         y_label="value to agent 2",
         x_scale="linear",

@@ -22,9 +22,22 @@ CLAIM = Claim(
         r"\delta_h \leq \delta_{h+1} + \zeta_{h+1} + 2\beta\sigma",
         r"\Sigma\,\zeta \leq \sqrt{2H^3MT\,\ln(1/\alpha)}",
     ],
-    statement="Each proof has the same steps. The regression's error stays within the bonus, so Q is optimistic. Regret then telescopes into a martingale and a sum of bonuses, which the log-determinant bounds.",
-    method=f"Knowing the true MDP, we evaluate both sides in every episode, at the theorems' β, and keep each run's largest ratio. A statement that may fail is judged by the share of runs in which it ever does, against α = {ALPHA:g}. Twice per doubling of T, a replay rebuilds each agent's data from the paths alone. It gives the noise and bias terms, and checks that the weights, bonuses, actions and syncs are the pseudocode's.",
-    limits="The lemmas' unspecified constants are set to 1. Their own β is √d times larger than the theorems', so these checks are stricter than the lemmas. A ratio far below 1 on small MDPs does not show that a step is loose on all of them.",
+    statement=(
+        "Each proof has the same steps. The regression's error stays within the bonus, so Q is optimistic."
+        " Regret then telescopes into a martingale and a sum of bonuses, which the log-determinant bounds."
+    ),
+    method=(
+        "Knowing the true MDP, we evaluate both sides in every episode, at the theorems' β, and keep each"
+        " run's largest ratio. A statement that may fail is judged by the share of runs in which it ever"
+        f" does, against α = {ALPHA:g}. Once per doubling of T, a replay rebuilds each agent's data from the"
+        " paths alone. It gives the noise and bias terms, and checks that the weights, bonuses, actions and"
+        " syncs are the pseudocode's."
+    ),
+    limits=(
+        "The lemmas' unspecified constants are set to 1. Their own β is √d times larger than the theorems',"
+        " so these checks are stricter than the lemmas. A ratio far below 1 on small MDPs does not show that"
+        " a step is loose on all of them."
+    ),
 )
 
 
@@ -43,15 +56,33 @@ STEPS = {
     "corrected_widths": Step("summed bonuses, corrected form"),
     "bias": Step("bias ≤ B·√(dMt)"),
     "sharp_bias": Step("bias ≤ B·√U for U samples"),
-    "weights": Step("the weights' norm"),
-    "sharp_weights": Step("the weights' norm ≤ H·√U/2"),
+    "weight_norm": Step("the weights' norm"),
+    "sharp_weight_norm": Step("the weights' norm ≤ H·√U/2"),
 }
 PRINTED_WIDTHS_FROM = 1.57  # the least S for which Lemma 9 follows from its corrected form
 
-HOMOGENEOUS = {"noise": 4, "confidence": 5, "optimism": 6, "recursion": 7, "martingale": 8, "widths": 9, "corrected_widths": 9, "weights": 26, "sharp_weights": 26}
+HOMOGENEOUS = {
+    "noise": 4,
+    "confidence": 5,
+    "optimism": 6,
+    "recursion": 7,
+    "martingale": 8,
+    "widths": 9,
+    "corrected_widths": 9,
+    "weight_norm": 26,
+    "sharp_weight_norm": 26,
+}
 DEVIATIONS = {"bias": 11, "sharp_bias": 11, "confidence": 12, "recursion": 13}
 CONTEXTS = {"noise": 15, "confidence": 16, "optimism": 17, "recursion": 18}
-JOINT = {"noise": 19, "confidence": 20, "optimism": 21, "recursion": 22, "martingale": 23, "weights": 27, "sharp_weights": 27}
+JOINT = {
+    "noise": 19,
+    "confidence": 20,
+    "optimism": 21,
+    "recursion": 22,
+    "martingale": 23,
+    "weight_norm": 27,
+    "sharp_weight_norm": 27,
+}
 
 
 def audited(rows: pd.DataFrame, lemmas: dict[str, int], algorithm: int, name: str = "") -> Iterator[Check]:
@@ -63,7 +94,13 @@ def audited(rows: pd.DataFrame, lemmas: dict[str, int], algorithm: int, name: st
         if column in rows and len(covered := covered.dropna(subset=column)):
             judge = partial(probable_inequality, alpha=ALPHA) if step.probable else inequality
             check = f"{prefix}lemma-{number}-{column.replace('_', '-')}"
-            yield judge(by_run(covered, covered[column]), statement=f"lemma-{number}", check=check, quantity=column, title=step.title)
+            yield judge(
+                by_run(covered, covered[column]),
+                statement=f"lemma-{number}",
+                check=check,
+                quantity=column,
+                title=step.title,
+            )
     yield inequality(
         by_run(rows, rows[list(REPLAY_CHECKS)].max(axis=1)),
         statement=f"algorithm-{algorithm}",

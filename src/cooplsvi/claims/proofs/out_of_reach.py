@@ -14,9 +14,18 @@ CLAIM = Claim(
 )
 
 REMARKS = {
-    1: ("regret in terms of a covering number", "The covering number of the value functions cannot be computed at any size that a run needs."),
-    7: ("an overhead of at most 2√2", "It compares two upper bounds with each other, and says nothing about a run."),
-    8: ("Bayes regret is Õ(√T)", "Bayes regret never exceeds H, so this cannot fail; Proposition 3 holds the testable claim."),
+    1: (
+        "regret in terms of a covering number",
+        "The covering number of the value functions cannot be computed at any size that a run needs.",
+    ),
+    7: (
+        "an overhead of at most 2√2",
+        "It compares two upper bounds with each other, and says nothing about a run.",
+    ),
+    8: (
+        "Bayes regret is Õ(√T)",
+        "Bayes regret never exceeds H, so this cannot fail; Proposition 3 holds the testable claim.",
+    ),
 }
 
 
@@ -24,4 +33,11 @@ REMARKS = {
 def remarks(study: Study) -> Iterator[Finding]:
     for number, (title, reason) in REMARKS.items():
         name = f"remark-{number}"
-        yield Check(statement=name, check=f"{name}-not-testable", quantity="regret", title=title, verdict="not-testable", reason=reason)
+        yield Check(
+            statement=name,
+            check=f"{name}-not-testable",
+            quantity="regret",
+            title=title,
+            verdict="not-testable",
+            reason=reason,
+        )

@@ -19,9 +19,19 @@ CLAIM = Claim(
     order=40,
     title="Propositions 1 and 2, and Remark 6: what linear weights find",
     formulas=[r"Q^\star_{\upsilon,h} = \upsilon^\top r_h + \mathbb{P}_h V^\star_{\upsilon,h+1}"],
-    statement="For fixed weights, the Bellman equation gives the best joint policy, and no other policy is better for every agent. Weights reach only the convex part of the frontier.",
-    method=f"On {INSTANCES} random two-agent MDPs we evaluate every deterministic policy, and compare with the planner's for {WEIGHTS} positive weights each. On Deep Sea Treasure we compute the whole frontier without weights, and then the part that a fine grid of weights reaches.",
-    limits="Weights with a zero entry are a separate case, listed among the errors. A point on the straight line between its neighbours is optimal for one weight only, in a tie, so a grid of weights misses it.",
+    statement=(
+        "For fixed weights, the Bellman equation gives the best joint policy, and no other policy is better"
+        " for every agent. Weights reach only the convex part of the frontier."
+    ),
+    method=(
+        f"On {INSTANCES} random two-agent MDPs we evaluate every deterministic policy, and compare with the"
+        f" planner's for {WEIGHTS} positive weights each. On Deep Sea Treasure we compute the whole frontier"
+        " without weights, and then the part that a fine grid of weights reaches."
+    ),
+    limits=(
+        "Weights with a zero entry are a separate case, listed among the errors. A point on the straight line"
+        " between its neighbours is optimal for one weight only, in a tie, so a grid of weights misses it."
+    ),
 )
 
 
@@ -39,12 +49,18 @@ def against_brute_force(study: Study) -> Iterator[Finding]:
         rivals = mdp.value_vectors(pareto.all_policies(mdp))
         for weights in rng.dirichlet([1, 1], WEIGHTS):
             case = f"instance {n} with υ₁ = {weights[0]:.3f}"
-            errors[case] = np.abs((rivals @ weights).max(axis=0) - mdp.optimal_values(weights)[0]).max() / 1e-9
+            errors[case] = (
+                np.abs((rivals @ weights).max(axis=0) - mdp.optimal_values(weights)[0]).max() / 1e-9
+            )
             ratios[case] = domination_ratio(mdp.value_vectors(mdp.optimal_policy(weights)), rivals)
     title = f"the Bellman value is the best of {len(rivals):,} policies, to within 10⁻⁹"
-    yield inequality(errors, statement="proposition-1", check="proposition-1-brute-force", quantity="value", title=title)
+    yield inequality(
+        errors, statement="proposition-1", check="proposition-1-brute-force", quantity="value", title=title
+    )
     title = "no policy dominates the optimum for positive weights"
-    yield inequality(ratios, statement="proposition-2", check="proposition-2-brute-force", quantity="value", title=title)
+    yield inequality(
+        ratios, statement="proposition-2", check="proposition-2-brute-force", quantity="value", title=title
+    )
 
 
 @CLAIM.evidence
@@ -55,9 +71,18 @@ def deep_sea_treasure(study: Study) -> Iterator[Finding]:
         whole, reached = pareto.deterministic_frontier(mdp), pareto.supported_frontier(mdp)
         # A point is on the convex part if no chord between two frontier points passes above it.
         for point in reached:
-            chords = [np.interp(point[0], *np.array([a, b]).T) for a in whole for b in whole if a[0] < point[0] < b[0]]
-            heights[f"treasure {point[0] * max(treasures):.3g} of the {shape} map"] = (1 + max(chords, default=point[1])) / (1 + point[1])
-        whole, reached = (deep_sea.treasure_and_time(points, treasures).T[::-1] for points in (whole, reached))
+            chords = [
+                np.interp(point[0], *np.array([a, b]).T)
+                for a in whole
+                for b in whole
+                if a[0] < point[0] < b[0]
+            ]
+            heights[f"treasure {point[0] * max(treasures):.3g} of the {shape} map"] = (
+                1 + max(chords, default=point[1])
+            ) / (1 + point[1])
+        whole, reached = (
+            deep_sea.treasure_and_time(points, treasures).T[::-1] for points in (whole, reached)
+        )
         yield Chart(
             id=f"remark-6-{shape}",
             caption=f"Deep Sea Treasure with the {shape} treasures.",
@@ -65,8 +90,16 @@ def deep_sea_treasure(study: Study) -> Iterator[Finding]:
             y_label="treasure",
             x_scale="linear",
             y_scale="linear",
-            series=[Series.of("exact frontier", *whole, style="steps"), Series.of("reached by linear weights", *reached, style="dots")],
+            series=[
+                Series.of("exact frontier", *whole, style="steps"),
+                Series.of("reached by linear weights", *reached, style="dots"),
+            ],
         )
-        yield f"With the {shape} treasures, linear weights reach {reached.shape[1]} of the frontier's {whole.shape[1]} points."
+        yield (
+            f"With the {shape} treasures, linear weights reach {reached.shape[1]} of the frontier's"
+            f" {whole.shape[1]} points."
+        )
     title = "weights reach no point that lies below a chord of the frontier"
-    yield inequality(heights, statement="remark-6", check="remark-6-convex-part", quantity="value", title=title)
+    yield inequality(
+        heights, statement="remark-6", check="remark-6-convex-part", quantity="value", title=title
+    )

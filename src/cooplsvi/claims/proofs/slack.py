@@ -14,7 +14,10 @@ CLAIM = Claim(
     order=20,
     title="Where Theorem 1's proof gives away the most",
     statement="The proof is a chain of upper bounds, from the true regret to the theorem's formula.",
-    method="We evaluate every link of the chain, with its constants, on the same audited runs of one bandit. The last link replaces the theorem's β by the larger one that the proof needs.",
+    method=(
+        "We evaluate every link of the chain, with its constants, on the same audited runs of one bandit. The"
+        " last link replaces the theorem's β by the larger one that the proof needs."
+    ),
     limits="The shares belong to this instance and this T.",
 )
 
@@ -42,7 +45,10 @@ def chain_of_bounds(study: Study) -> Iterator[Finding]:
     yield Chart(
         id="theorem-1-slack",
         kind="bars",
-        caption=f"The bound after each step of the proof, with the factor that the step costs (M = {agents}, T = {t:,}, d = {d}, H = {horizon}).",
+        caption=(
+            f"The bound after each step of the proof, with the factor that the step costs (M = {agents}, T ="
+            f" {t:,}, d = {d}, H = {horizon})."
+        ),
         x_label="bound on the group's regret",
         y_label="",
         series=[Series.of(step, [value], [n]) for n, (step, value) in enumerate(chain.items())],

@@ -13,8 +13,14 @@ CLAIM = Claim(
     order=60,
     title="Extension: contexts that change the best action",
     formulas=[r"\tilde{\phi}(m, x, a) = \phi(x, a) \otimes \kappa(m)"],
-    statement="This goes beyond the paper. With product features each context has an MDP of its own, and Algorithm 3 should still reach √T.",
-    method="Each context draws its own best action. Algorithm 3 is compared with isolated agents, and with the control: agents that pool their data and ignore the contexts.",
+    statement=(
+        "This goes beyond the paper. With product features each context has an MDP of its own, and Algorithm"
+        " 3 should still reach √T."
+    ),
+    method=(
+        "Each context draws its own best action. Algorithm 3 is compared with isolated agents, and with the"
+        " control: agents that pool their data and ignore the contexts."
+    ),
     limits="No theorem of the paper covers these features, so a verdict here is about the algorithm only.",
 )
 
@@ -26,10 +32,19 @@ ALONE = AWARE.variant("isolated agents", "interacting-alone", blind=True, thresh
 @CLAIM.evidence
 def in_episodes(study: Study) -> Iterator[Finding]:
     caption = "Regret against T, with interacting contexts."
-    yield from compare(study, "interacting-contexts-T", caption, "worst-case group regret", AWARE, ALONE, BLIND)
+    yield from compare(
+        study, "interacting-contexts-T", caption, "worst-case group regret", AWARE, ALONE, BLIND
+    )
     rows = []
     for fit in AWARE, ALONE, BLIND:
         runs = study.finals(fit.experiment, **fit.where, agents=max)
         worst = runs.groupby("gap")["regret"].mean().max()
-        rows.append({"Learner": fit.label, "M": runs["agents"].max(), "T": runs["t"].max(), "Worst-case regret": worst})
+        rows.append(
+            {
+                "Learner": fit.label,
+                "M": runs["agents"].max(),
+                "T": runs["t"].max(),
+                "Worst-case regret": worst,
+            }
+        )
     yield Table(caption="The three learners at the end of their runs.", rows=rows)

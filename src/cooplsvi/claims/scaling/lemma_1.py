@@ -18,9 +18,19 @@ CLAIM = Claim(
     order=20,
     title="Lemma 1: how often Algorithm 1 syncs",
     formulas=[r"n \leq 2H\sqrt{d\,(T/S)\,\ln(MT)} + 4H"],
-    statement="The number n of episodes that end in a sync grows like the square root of T/S, and at most in proportion to H.",
-    method="The explicit bound is checked at every checkpoint of every run of Algorithms 1 and 3. So is the sharper n ≤ √(T·Σ_h ln det Λ_h / S), which the same argument gives. Exponents are fitted on random MDPs with dense features. The control syncs after every episode.",
-    limits="The lemma counts rounds, not data: every transition is sent once, whatever S is. One sync resets all H steps, while the proof counts each step's triggers separately.",
+    statement=(
+        "The number n of episodes that end in a sync grows like the square root of T/S, and at most in"
+        " proportion to H."
+    ),
+    method=(
+        "The explicit bound is checked at every checkpoint of every run of Algorithms 1 and 3. So is the"
+        " sharper n ≤ √(T·Σ_h ln det Λ_h / S), which the same argument gives. Exponents are fitted on random"
+        " MDPs with dense features. The control syncs after every episode."
+    ),
+    limits=(
+        "The lemma counts rounds, not data: every transition is sent once, whatever S is. One sync resets all"
+        " H steps, while the proof counts each step's triggers separately."
+    ),
 )
 
 
@@ -37,17 +47,27 @@ def explicit_bounds(study: Study) -> list[Finding]:
     names = {"statement": "lemma-1", "quantity": "syncs"}
     printed = names | {"check": "lemma-1-bound", "title": "the explicit bound, on every run"}
     sharp = names | {"check": "lemma-1-sharper-bound", "title": "the sharper bound, on every run"}
-    return [*on_every_run(study, TRIGGERED, [(lambda rows: rows["syncs"] / printed_bound(rows), printed), (sharp_ratio, sharp)])]
+    return [
+        *on_every_run(
+            study,
+            TRIGGERED,
+            [(lambda rows: rows["syncs"] / printed_bound(rows), printed), (sharp_ratio, sharp)],
+        )
+    ]
 
 
 @CLAIM.evidence
 def exponents(study: Study) -> Iterator[Finding]:
     in_t = Fit("lemma-1", "syncs", "syncs", T, 0.5, where={"threshold": min}, headline=HEADLINE)
-    yield from compare(study, "lemma-1-T", "Syncs against T.", "syncs", in_t, in_t.control("always sync", "syncs-always"))
+    yield from compare(
+        study, "lemma-1-T", "Syncs against T.", "syncs", in_t, in_t.control("always sync", "syncs-always")
+    )
     for fit in (
         Fit("lemma-1", "syncs", "syncs", S, -0.5, headline=HEADLINE),
         Fit("lemma-1", "syncs-horizon", "syncs", H, 1, headline=HEADLINE),
         Fit("lemma-1", "syncs-dimension", "syncs", D, 0.5),
         Fit("lemma-1", "syncs-agents", "syncs", M, 0),
     ):
-        yield from compare(study, f"lemma-1-{fit.axis.variable}", f"Syncs against {fit.axis.variable}.", "syncs", fit)
+        yield from compare(
+            study, f"lemma-1-{fit.axis.variable}", f"Syncs against {fit.axis.variable}.", "syncs", fit
+        )

@@ -21,8 +21,16 @@ CLAIM = Claim(
     order=80,
     title="Lemma 3: how often Algorithm 2 syncs",
     formulas=[r"n \leq dH\,\log_S(1 + MT/d) + H \quad (S > 1)", r"n = T \quad (S \leq 1)"],
-    statement="The agents sync whenever a determinant has grown by the factor S, so the count is logarithmic in T, proportional to d, and inverse in ln S.",
-    method="The bound and the sharper n ≤ Σ_h ln det Λ_h / ln S are checked on every run. The count is affine in log T, and its offset would bias a plain slope. We therefore fit the syncs that each doubling of T adds, whose exponent in T should be 0. The controls are Algorithm 1's trigger for S and T, and overclaims for d and H.",
+    statement=(
+        "The agents sync whenever a determinant has grown by the factor S, so the count is logarithmic in T,"
+        " proportional to d, and inverse in ln S."
+    ),
+    method=(
+        "The bound and the sharper n ≤ Σ_h ln det Λ_h / ln S are checked on every run. The count is affine in"
+        " log T, and its offset would bias a plain slope. We therefore fit the syncs that each doubling of T"
+        " adds, whose exponent in T should be 0. The controls are Algorithm 1's trigger for S and T, and"
+        " overclaims for d and H."
+    ),
     limits="As in Lemma 1, one sync resets all H steps, and the rewards sent grow linearly in T.",
 )
 
@@ -45,7 +53,9 @@ def explicit_bounds(study: Study) -> list[Finding]:
 @CLAIM.evidence
 def every_episode(study: Study) -> list[Finding]:
     names = NAMES | {"check": "lemma-3-every-episode", "title": "T ≤ n when S ≤ 1"}
-    checks = on_every_run(study, "joint and not printed_trigger and S <= 1", [(lambda rows: rows["t"] / rows["syncs"], names)])
+    checks = on_every_run(
+        study, "joint and not printed_trigger and S <= 1", [(lambda rows: rows["t"] / rows["syncs"], names)]
+    )
     study.claim("joint-syncs-always")
     return [*checks]
 
@@ -53,10 +63,17 @@ def every_episode(study: Study) -> list[Finding]:
 @CLAIM.evidence
 def in_threshold_and_episodes(study: Study) -> Iterator[Finding]:
     in_s = Fit("lemma-3", "joint-syncs", "syncs", LOG_S, -1, where=JOINT, headline=HEADLINE)
-    in_t = replace(in_s, axis=T._replace(variable="log_T"), predicted=0, column="syncs_per_doubling").variant("per doubling", threshold=min)
-    for fit, y_label, caption in (in_s, "syncs", "Syncs against ln S."), (in_t, "syncs added", "The syncs that each doubling of T adds."):
+    in_t = replace(in_s, axis=T._replace(variable="log_T"), predicted=0, column="syncs_per_doubling").variant(
+        "per doubling", threshold=min
+    )
+    for fit, y_label, caption in (
+        (in_s, "syncs", "Syncs against ln S."),
+        (in_t, "syncs added", "The syncs that each doubling of T adds."),
+    ):
         control = fit.control("Algorithm 1's trigger", "joint-syncs-other-trigger", joint=False)
-        yield from compare(study, f"lemma-3-{fit.axis.variable.replace('_', '-')}", caption, y_label, fit, control)
+        yield from compare(
+            study, f"lemma-3-{fit.axis.variable.replace('_', '-')}", caption, y_label, fit, control
+        )
 
 
 @CLAIM.evidence

@@ -11,9 +11,18 @@ CLAIM = Claim(
     chapter="scaling",
     order=30,
     title="Remark 2: a bounded number of syncs is enough",
-    formulas=[r"S = \frac{T\,\ln(MT)}{dM^2} \quad \Rightarrow \quad n = O(dHM^3)", r"\mathfrak{R}(T) = \tilde{O}\left(d^{3/2}H^2\sqrt{MT}\right)"],
-    statement="If S grows with T, the number of syncs stops growing and regret keeps its √T rate. Agents that never sync pay M√T.",
-    method="Each T is a run of its own, because S depends on it. Putting this S into Lemma 1 gives n ≤ 2dHM + 4H, which is checked on each run.",
+    formulas=[
+        r"S = \frac{T\,\ln(MT)}{dM^2} \quad \Rightarrow \quad n = O(dHM^3)",
+        r"\mathfrak{R}(T) = \tilde{O}\left(d^{3/2}H^2\sqrt{MT}\right)",
+    ],
+    statement=(
+        "If S grows with T, the number of syncs stops growing and regret keeps its √T rate. Agents that never"
+        " sync pay M√T."
+    ),
+    method=(
+        "Each T is a run of its own, because S depends on it. Putting this S into Lemma 1 gives n ≤ 2dHM +"
+        " 4H, which is checked on each run."
+    ),
     limits="This S needs T in advance.",
 )
 
@@ -26,9 +35,13 @@ def bounded_syncs(study: Study) -> Iterator[Finding]:
     rows = study.runs("remark-2", **tuned)
     yield from compare(study, "remark-2-syncs", "Syncs against T.", "syncs", syncs, fixed)
     regret = Fit("remark-2", "remark-2", "regret", T, 0.5, where=tuned)
-    yield from compare(study, "remark-2-regret", "Regret against T, with the remark's S.", "worst-case group regret", regret)
+    yield from compare(
+        study, "remark-2-regret", "Regret against T, with the remark's S.", "worst-case group regret", regret
+    )
     ratios = by_run(rows, rows["syncs"] / (2 * rows["d"] * rows["H"] * rows["agents"] + 4 * rows["H"]))
-    yield inequality(ratios, statement="remark-2", check="remark-2-bound", quantity="syncs", title="n ≤ 2dHM + 4H")
+    yield inequality(
+        ratios, statement="remark-2", check="remark-2-bound", quantity="syncs", title="n ≤ 2dHM + 4H"
+    )
 
 
 @CLAIM.evidence

@@ -15,9 +15,17 @@ CLAIM = Claim(
     chapter="scaling",
     order=90,
     title="Remark 9: a constant number of syncs for Algorithm 2",
-    formulas=[r"S = (1 + MT/d)^{1/C} \quad \Rightarrow \quad n \leq (dC + 1)H", r"\mathfrak{R}_C(T) = \tilde{O}\left(M^{1/2C}\,T^{1/2 + 1/2C}\right)"],
-    statement="A threshold that grows with T caps the number of syncs, at the price of a worse rate of regret.",
-    method="Each T is a run of its own. The cap is checked on each run, and regret is fitted against the remark's exponent. The control has no bonus.",
+    formulas=[
+        r"S = (1 + MT/d)^{1/C} \quad \Rightarrow \quad n \leq (dC + 1)H",
+        r"\mathfrak{R}_C(T) = \tilde{O}\left(M^{1/2C}\,T^{1/2 + 1/2C}\right)",
+    ],
+    statement=(
+        "A threshold that grows with T caps the number of syncs, at the price of a worse rate of regret."
+    ),
+    method=(
+        "Each T is a run of its own. The cap is checked on each run, and regret is fitted against the"
+        " remark's exponent. The control has no bonus."
+    ),
     limits="With few syncs regret moves in jumps, so one exponent is a rough summary.",
 )
 
@@ -26,17 +34,36 @@ CLAIM = Claim(
 def capped_syncs(study: Study) -> Iterator[Finding]:
     rows = study.runs("remark-9", **TUNED, rounds=max)
     ratios = by_run(rows, rows["syncs"] / ((rows["d"] * rows["rounds"] + 1) * rows["H"]))
-    yield inequality(ratios, statement="remark-9", check="remark-9-bound", quantity="syncs", title="n ≤ (dC + 1)H")
+    yield inequality(
+        ratios, statement="remark-9", check="remark-9-bound", quantity="syncs", title="n ≤ (dC + 1)H"
+    )
     rounds = rows["rounds"].max()
-    fit = Fit("remark-9", "remark-9", "regret", T, 0.5 + 0.5 / rounds, f"C = {rounds:g}", where=TUNED | {"rounds": max})
+    fit = Fit(
+        "remark-9",
+        "remark-9",
+        "regret",
+        T,
+        0.5 + 0.5 / rounds,
+        f"C = {rounds:g}",
+        where=TUNED | {"rounds": max},
+    )
     control = fit.control("no bonus", "joint-no-bonus", bonus_scale=0, threshold_rule="fixed")
-    yield from compare(study, "remark-9-T", "Regret against T, with the remark's S.", "worst-case cumulative regret", fit, control)
+    yield from compare(
+        study,
+        "remark-9-T",
+        "Regret against T, with the remark's S.",
+        "worst-case cumulative regret",
+        fit,
+        control,
+    )
 
     capped = study.finals("remark-9", **TUNED, rounds=max)
     fixed = study.runs("joint-regret", joint=True, t=capped["t"].max(), threshold=min)
     regrets = [runs.groupby("gap")["regret"].mean().max() for runs in (capped, fixed)]
     if np.all(regrets):
         yield (
-            f"At T = {capped['t'].max():,}, the remark's S = {capped['S'].max():.3g} takes {capped['syncs'].mean():.0f} syncs where "
-            f"S = {fixed['S'].max():g} takes {fixed['syncs'].mean():.0f}, and its worst-case regret is {regrets[0] / regrets[1]:.2f} times as large."
+            f"At T = {capped['t'].max():,}, the remark's S = {capped['S'].max():.3g} takes"
+            f" {capped['syncs'].mean():.0f} syncs where S = {fixed['S'].max():g} takes"
+            f" {fixed['syncs'].mean():.0f}, and its worst-case regret is {regrets[0] / regrets[1]:.2f} times"
+            " as large."
         )

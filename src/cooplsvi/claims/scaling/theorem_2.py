@@ -16,10 +16,24 @@ CLAIM = Claim(
     chapter="scaling",
     order=40,
     title="Theorem 2: agents whose MDPs differ a little",
-    formulas=[r"\mathfrak{R}(T) = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\left(1 + 2\xi\sqrt{dMT}\right)\right)"],
-    statement="If the agents' transitions and rewards differ by at most ξ, pooling their data costs an extra ξMT. With ξ ∝ T^−a, regret grows at most like T to the power max(½, 1 − a).",
-    method="A share ξ of each agent's bandit is private and favours an action of its own, so agents disagree about the best action once ξ is large beside the gap. The measured deviation equals ξ on every instance. Each agent's regret is exact in its own MDP. The theorem's β adds ξ√(dMT); the plain β runs for comparison. The control keeps ξ fixed and is judged against √T.",
-    limits="The bound is sublinear only if ξ shrinks as T grows. For a given set of agents ξ is fixed, and sharing must then lose to learning alone in the end.",
+    formulas=[
+        r"\mathfrak{R}(T) = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\left(1 +"
+        r" 2\xi\sqrt{dMT}\right)\right)"
+    ],
+    statement=(
+        "If the agents' transitions and rewards differ by at most ξ, pooling their data costs an extra ξMT."
+        " With ξ ∝ T^−a, regret grows at most like T to the power max(½, 1 − a)."
+    ),
+    method=(
+        "A share ξ of each agent's bandit is private and favours an action of its own, so agents disagree"
+        " about the best action once ξ is large beside the gap. The measured deviation equals ξ on every"
+        " instance. Each agent's regret is exact in its own MDP. The theorem's β adds ξ√(dMT); the plain β"
+        " runs for comparison. The control keeps ξ fixed and is judged against √T."
+    ),
+    limits=(
+        "The bound is sublinear only if ξ shrinks as T grows. For a given set of agents ξ is fixed, and"
+        " sharing must then lose to learning alone in the end."
+    ),
 )
 
 
@@ -29,7 +43,15 @@ def shrinking_deviation(study: Study) -> Iterator[Finding]:
     for name, enlarged in BONUSES.items():
         where = {"xi": max, "enlarged_bonus": enlarged}
         fits = [
-            Fit("theorem-2", "deviation-decay", "regret", T, max(0.5, 1 - a), f"a = {a:g}, {name}", where=where | {"xi_decay": a})
+            Fit(
+                "theorem-2",
+                "deviation-decay",
+                "regret",
+                T,
+                max(0.5, 1 - a),
+                f"a = {a:g}, {name}",
+                where=where | {"xi_decay": a},
+            )
             for a in decays
         ]
         fixed = Fit("theorem-2", "deviation-fixed", "regret", T, 0.5, f"fixed ξ, {name}", "control", where)
@@ -40,7 +62,15 @@ def shrinking_deviation(study: Study) -> Iterator[Finding]:
 @CLAIM.evidence
 def size_of_deviation(study: Study) -> Iterator[Finding]:
     fits = [
-        Fit("theorem-2", "deviation-size", "regret", XI, 1, name, where={"xi": ANY, "enlarged_bonus": enlarged})
+        Fit(
+            "theorem-2",
+            "deviation-size",
+            "regret",
+            XI,
+            1,
+            name,
+            where={"xi": ANY, "enlarged_bonus": enlarged},
+        )
         for name, enlarged in BONUSES.items()
     ]
     yield from compare(study, "theorem-2-xi", "Regret against ξ at a fixed T.", REGRET, *fits)
@@ -50,18 +80,29 @@ def size_of_deviation(study: Study) -> Iterator[Finding]:
 def sharing_against_isolation(study: Study) -> Iterator[Finding]:
     where = {"xi": ANY, "agents": max, "episodes": max, "gap": max}
     shared, alone = (study.runs("sharing", **where, threshold=s) for s in (min, np.inf))
-    ratios = (shared.groupby(["xi", "MT"])["regret"].mean() / alone.groupby(["xi", "MT"])["regret"].mean()).unstack()
+    ratios = (
+        shared.groupby(["xi", "MT"])["regret"].mean() / alone.groupby(["xi", "MT"])["regret"].mean()
+    ).unstack()
     ratios = ratios.iloc[:, -8:].replace(np.inf, np.nan).dropna()
     if ratios.empty or np.isinf(shared["S"].min()):
         return
     yield Chart(
         id="theorem-2-sharing",
         kind="heatmap",
-        caption=f"Regret with sharing over regret alone, at gap {shared['gap'].max():g} and M = {shared['agents'].max()}. Sharing wins below 1.",
+        caption=(
+            f"Regret with sharing over regret alone, at gap {shared['gap'].max():g} and M ="
+            f" {shared['agents'].max()}. Sharing wins below 1."
+        ),
         x_label="agent-episodes MT",
         y_label="deviation ξ",
         series=[Series.of(f"{xi:g}", row.index, row) for xi, row in ratios.iterrows()],
     )
     final = ratios.iloc[:, -1]
-    wins, losses = (", ".join(f"{xi:g}" for xi in part.index) or "none of those tried" for part in (final[final < 1], final[final >= 1]))
-    yield f"At MT = {ratios.columns[-1]:,}, sharing has the lower mean regret for ξ = {wins}, and learning alone for ξ = {losses}."
+    wins, losses = (
+        ", ".join(f"{xi:g}" for xi in part.index) or "none of those tried"
+        for part in (final[final < 1], final[final >= 1])
+    )
+    yield (
+        f"At MT = {ratios.columns[-1]:,}, sharing has the lower mean regret for ξ = {wins}, and learning"
+        f" alone for ξ = {losses}."
+    )

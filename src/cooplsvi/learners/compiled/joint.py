@@ -63,7 +63,7 @@ class JointLearner:
         self.trigger = kernel.Trigger(np.zeros((horizon, count)), np.zeros(horizon), np.zeros(horizon))
         self.sums = np.zeros(2)
         self.episode = self.syncs = self.last_sync = 0
-        self.upcoming = np.zeros((0, agents))
+        self.upcoming: Floats = np.zeros((0, agents))
         self._no_tape = self._tape(0)
         with compiling("joint"):
             self._refit()

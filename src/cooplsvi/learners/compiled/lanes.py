@@ -6,6 +6,7 @@ each lane. No operation mixes lanes, so a lane's result never depends on its nei
 LLVM maps the type to whatever vector registers the processor has.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -29,7 +30,7 @@ _ZEROS, _ONES = ir.Constant(_VECTOR, [0.0] * LANES), ir.Constant(_VECTOR, [1.0] 
 
 def zeros(*shape: int) -> Floats:
     """Zeros of shape (*shape, LANES), aligned so that no vector straddles two cache lines."""
-    size = int(np.prod(shape)) * LANES
+    size = math.prod(shape) * LANES
     memory = np.zeros(size + LANES)
     skip = -memory.ctypes.data // 8 % LANES
     return memory[skip : skip + size].reshape(*shape, LANES)

@@ -104,7 +104,7 @@ class ParallelLearner:
         """Turn the block axis and the lane axis into the axes (runs, M)."""
         before, after = array.shape[:axis], array.shape[axis + 1 : -1]
         lanes = np.moveaxis(array, -1, axis + 1).reshape(*before, self.blocks * LANES, *after)
-        used = lanes.take(range(self.width), axis)
+        used = lanes[(slice(None),) * axis + (slice(self.width),)]
         return used.reshape(*before, self.runs, self.group, *after)
 
     def _world(self, mdps: list[LinearMDP], seeds: Sequence[int]) -> kernel.World:
