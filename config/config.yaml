@@ -104,7 +104,7 @@ experiments:
   joint-threshold: &brief {<<: *rivals, episodes: 2^18, threshold: [2, 4, 8, 16]}
   joint-printed-trigger: {<<: *brief, printed_trigger: true}
   joint-dimension: {<<: *rivals, agents: 1, gap: [0.9, 0.45, 0.23, 0.11, 0.056], actions: [8, 12, 16, 24]}
-  joint-horizon: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.45, 0.23, 0.11, 0.056], horizon: [2, 3, 4, 5]}
+  joint-horizon: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], horizon: [2, 3, 4, 5]}
   joint-readings: {<<: *rivals, episodes: 2^15, gap: 0.45, printed_trigger: [false, true], printed_bonus: [false, true], audit: true}
   remark-9:
     {family: rivals, agents: 2, actions: 2, horizon: 2, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], threshold_rule: remark-9, rounds: 4, episodes: [2^16, 2^17, 2^18, 2^19, 2^20]}
@@ -125,6 +125,6 @@ experiments:
   audit-deviations: {family: bandit, actions: 2, horizon: 3, gap: 0.2, xi: 0.05, enlarged_bonus: true, agents: 4, episodes: 2^12, threshold: 2, audit: true, seeds: 80}
   audit-contexts: {<<: *audit, states: 3, actions: 2, dimension: 3, contexts: additive, k: 3, chi: 2}
   audit-joint: {<<: *joint, actions: 2, dimension: 4, threshold: 2, episodes: 2^13, audit: true, seeds: 80}
-  slack: &slack {<<: *bandit, agents: 8, gap: 0.16, episodes: 2^14, audit: true}
-  bonus-scale: {<<: *slack, agents: 4, episodes: 2^13, bonus_scale: [0, 0.01, 0.03, 0.1, 0.3, 1]}
-  bonus-proof: {<<: *slack, agents: 4, episodes: 2^13, bonus_form: proof}
+  slack: {<<: *bandit, agents: 8, gap: 0.16, episodes: 2^14, audit: true}
+  bonus-scale: {<<: *audit, seeds: 10, episodes: 2^13, bonus_scale: [0, 0.01, 0.03, 0.1, 0.3, 1]}
+  bonus-proof: {<<: *audit, seeds: 10, episodes: 2^13, bonus_form: proof}

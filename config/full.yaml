@@ -82,6 +82,6 @@ experiments:
   audit-deviations: {<<: *bandit, horizon: 3, gap: 0.2, xi: 0.05, enlarged_bonus: true, agents: 8, episodes: 2^16, threshold: 2, audit: true, seeds: 400}
   audit-contexts: {<<: *audit, states: 4, dimension: 4, contexts: additive, k: 4, chi: 3}
   audit-joint: {<<: *joint, actions: 2, threshold: 2, episodes: 2^18, audit: true, seeds: 400}
-  slack: &slack {<<: *bandit, agents: 8, gap: 0.04, episodes: 2^18, audit: true}
-  bonus-scale: {<<: *slack, bonus_scale: [0, 0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.6, 1]}
-  bonus-proof: {<<: *slack, bonus_form: proof}
+  slack: {<<: *bandit, agents: 8, gap: 0.04, episodes: 2^18, audit: true}
+  bonus-scale: {<<: *audit, seeds: 32, bonus_scale: [0, 0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.6, 1]}
+  bonus-proof: {<<: *audit, seeds: 32, bonus_form: proof}

@@ -67,6 +67,6 @@ experiments:
   audit-deviations: {<<: *short, gap: 0.2, xi: 0.05, enlarged_bonus: true, threshold: 2, audit: true}
   audit-contexts: {<<: *audit, episodes: 2^9, contexts: additive, k: 3, chi: 2}
   audit-joint: {<<: *joint, threshold: 2, episodes: 2^10, audit: true}
-  slack: &slack {<<: *short, gap: 0.2, threshold: 1, audit: true}
-  bonus-scale: {<<: *slack, bonus_scale: [0, 0.1, 1]}
-  bonus-proof: {<<: *slack, bonus_form: proof}
+  slack: {<<: *short, gap: 0.2, threshold: 1, audit: true}
+  bonus-scale: {<<: *audit, episodes: 2^9, bonus_scale: [0, 0.1, 1]}
+  bonus-proof: {<<: *audit, episodes: 2^9, bonus_form: proof}

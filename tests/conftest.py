@@ -1,4 +1,12 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
 from hypothesis import HealthCheck, settings
+
+from cooplsvi.paths import ROOT
 
 settings.register_profile(
     "seeded",
@@ -9,3 +17,54 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def snakemake():
+    """Runs the workflow in a folder, and returns its output."""
+
+    def run(folder, *options, cores=2, fails=False, env=None, snakefile=ROOT / "Snakefile"):
+        command = [
+            sys.executable,
+            "-m",
+            "snakemake",
+            "--snakefile",
+            snakefile,
+            "--cores",
+            str(cores),
+            *options,
+        ]
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            env=os.environ | (env or {}),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+        assert bool(done.returncode) == fails, done.stdout
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def smoke(tmp_path_factory, snakemake):
+    """The smoke grid's results. Tests that use it share the `smoke` group, so that it runs once."""
+    folder = tmp_path_factory.mktemp("smoke")
+    output = snakemake(folder, "--configfile", ROOT / "config" / "smoke.yaml")
+    (folder / "output.txt").write_text(output)
+    return folder / "results" / "smoke"
+
+
+@pytest.fixture
+def tables():
+    """Action 1 in state 0 pays nothing, and leads to state 1, which pays 1 for good: V*₁ = H − 1 = 2."""
+    transitions = np.array([[[1.0, 0], [0, 1]], [[0, 1], [0, 1]]])
+    rewards = np.array([[0.25, 0], [1, 1]])
+    return {
+        "transitions": np.array([transitions] * 3),
+        "rewards": np.array([rewards] * 3),
+        "start": np.array([1.0, 0]),
+    }

@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import fcntl
 import json
 import os
 import uuid
@@ -27,6 +28,21 @@ def writing(path: Path) -> Iterator[BinaryIO]:
     finally:
         if partial.exists():
             partial.unlink()
+
+
+def lock(folder: Path) -> None:
+    """Hold the folder until this process ends. A lock of the kernel's, so that a kill leaves none behind."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(folder / ".lock", os.O_WRONLY | os.O_CREAT, 0o666)
+    except OSError as error:
+        raise UserError(f"cannot write {folder}: {error.strerror}") from None
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise UserError(f"another run is writing to {folder}; wait for it, or choose another name") from None
+    except OSError:
+        pass  # some cluster file systems have no locks
 
 
 def remove_leftovers(folder: Path) -> None:

@@ -19,6 +19,7 @@ def command(step: str, config: Config) -> str:
 
 def prepare(config: Config) -> None:
     """Store the resolved config, which is all that the jobs read."""
+    atomic.lock(config.folder)
     atomic.remove_leftovers(config.folder)
     atomic.write_text(config.folder / "config.yaml", config.as_yaml())
 

@@ -13,7 +13,7 @@ rule judge:
         runtime=lambda wildcards, attempt: 20 * attempt,
     params:
         step=steps.command("judge", GRID),
-        rules=(GRID.seed, GRID.seeds, GRID.rules.model_dump()),
+        rules=(GRID.seed, GRID.rules.model_dump()),
         code=source_digest(["analysis/*.py", "claims/*.py", "audit/*.py", "mdp/*.py", "learners/**/*.py"]),
     shell:
         "{params.step} {wildcards.source} 2>&1 | tee {log:q}"

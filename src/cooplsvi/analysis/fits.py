@@ -1,10 +1,11 @@
 """Power laws through the worst case of seed means, with intervals from resampling whole seeds."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import statsmodels.regression.linear_model as regression
-from scipy import stats
+from scipy import special, stats
 
 from cooplsvi.mdp.checks import Floats, Ints
 
@@ -34,10 +35,7 @@ class Envelope:
         means = values.mean(axis=0)
         self.maximisers: Ints = means.argmax(axis=-1)
         self.raw: Floats = np.log(means.max(axis=-1))
-        shares = (
-            np.random.default_rng(0).multinomial(self.seeds, [1 / self.seeds] * self.seeds, resamples)
-            / self.seeds
-        )
+        shares = _resampled_shares(self.seeds, resamples)
         heights = np.array([(shares @ point).max(axis=-1) for point in values.swapaxes(0, 1)]).T
         # A resample may hold only zeros. The floor keeps it finite, and the interval wide.
         self.resampled: Floats = np.log(np.maximum(heights, np.exp(self.raw) / self.seeds**2))
@@ -50,7 +48,7 @@ class Envelope:
         """
         estimate, freedom = float(self.logs @ weights), max(self.seeds - 1, 1)
         spread = (self.resampled @ weights).std() * np.sqrt(self.seeds / freedom)
-        margin = float(stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * spread)
+        margin = float(special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * spread)
         return Interval(estimate, estimate - margin, estimate + margin)
 
     def height(self, point: int, over: int | None = None) -> Interval:
@@ -68,6 +66,12 @@ class Envelope:
         return PowerLaw(
             self.contrast(weights), float((self.raw - self.logs) @ weights), float(np.abs(fit.resid).max())
         )
+
+
+@cache
+def _resampled_shares(seeds: int, resamples: int) -> Floats:
+    """Each seed's weight in each resample, (resamples, seeds)."""
+    return np.random.default_rng(0).multinomial(seeds, [1 / seeds] * seeds, resamples) / seeds
 
 
 def failure_rate(failures: int, trials: int) -> Interval:

@@ -49,11 +49,10 @@ def inequality(cases: Ratios, **names: Any) -> Check:
     """Holds if no case's left side exceeds its right. `names` are the Check's descriptive fields."""
     ratios = _checked(cases)
     largest, case = ratios.max(), ratios.idxmax()
-    among = f"the largest over {len(ratios):,} cases" if len(ratios) > 1 else "the only case"
     verdict: Verdict = "violated" if largest > 1 + ROUNDING else "holds"
-    return Check(
-        **names, estimate=largest, verdict=verdict, reason=f"Left/right is {largest:.3g} for {case}, {among}."
-    )
+    scope = f"The largest left/right ratio in {len(ratios):,} cases" if len(ratios) > 1 else "Left/right"
+    culprit = f", for {case}" if verdict == "violated" or len(ratios) == 1 else ""
+    return Check(**names, estimate=largest, verdict=verdict, reason=f"{scope} is {largest:.3g}{culprit}.")
 
 
 def probable_inequality(cases: Ratios, alpha: float, **names: Any) -> Check:

@@ -59,7 +59,8 @@ class Fit:
 
     @property
     def title(self) -> str:
-        subject = f"{self.quantity.replace('_', ' ')} in {self.axis.variable.replace('_', ' ')}"
+        variable = {"xi": "ξ", "chi": "χ"}.get(self.axis.variable, self.axis.variable)
+        subject = f"{self.quantity} in {variable}".replace("_", " ")
         return f"{subject}, {self.label}" if self.label else subject
 
     @property
@@ -84,10 +85,10 @@ def compare(study: Study, chart_id: str, caption: str, y_label: str, *fits: Fit)
 
 
 def guide(points: list[Point], slope: float) -> Series:
-    """A line of the predicted slope through the first fitted point."""
+    """A line of the predicted slope, just above the first fitted point so that both can be seen."""
     anchor = next((point for point in points if point.fitted), points[0])
     ends = np.array([min(point.x for point in points), max(point.x for point in points)])
-    return Series.of(f"slope {slope:.3g}", ends, anchor.y * (ends / anchor.x) ** slope, style="guide")
+    return Series.of(f"slope {slope:.3g}", ends, 1.1 * anchor.y * (ends / anchor.x) ** slope, style="guide")
 
 
 def judge(study: Study, fit: Fit) -> Check:
@@ -202,8 +203,8 @@ def _guard(check: Check, rows: pd.DataFrame, fit: Fit, gaps: np.ndarray, rules: 
     if "agents" in fit.axis.keys and fit.role == "claim" and fit.predicted < 1 < lower_order:
         return "S is so large that the bound's term in M√S exceeds its term in √(MT)."
     edges = [point.maximiser in (gaps[0] or None, gaps[-1]) for point in fitted]
-    # A missed worst case at the first point could inflate the slope, unless the learner never learns at all.
-    stands = check.verdict == "violated" and (not edges[0] or all(p.maximiser == gaps[-1] for p in fitted))
+    # A missed worst case at the first point could inflate the slope, unless one MDP has that slope by itself.
+    stands = check.verdict == "violated" and (not edges[0] or len({p.maximiser for p in fitted}) == 1)
     return "The maximising gap is at an edge of the gap grid." if any(edges) and not stands else ""
 
 
@@ -219,16 +220,17 @@ def _diagnostics(points: list[Point], columns: int, residual: float, bias: float
         )
         found["Local slopes"] = ", ".join(f"{slope:.2f}" for slope in slopes)
     if gaps := [point.maximiser for point in fitted if point.maximiser is not None]:
-        found |= {"Maximising gaps": f"{min(gaps):g} to {max(gaps):g}", "Bias removed": f"{bias:+.4f}"}
+        found |= {"Maximising gaps": _span(min(gaps), max(gaps)), "Bias removed": f"{round(bias, 4) + 0:.4f}"}
     return found
+
+
+def _span(*ends: float) -> str:
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" if end >= 1000 else f"{end:.3g}" for end in ends))
 
 
 def _settings(rows: pd.DataFrame) -> str:
     def span(column: str) -> str:
-        low, high = (
-            f"{value:,.0f}" if value >= 1000 else f"{value:.3g}" for value in rows[column].agg(["min", "max"])
-        )
-        return low if low == high else f"{low} to {high}"
+        return _span(rows[column].min(), rows[column].max())
 
     symbols = {"M": "agents", "T": "t", "S": "S", "d": "d", "H": "H", "c": "bonus_scale"}
     symbols |= {symbol: key for symbol, key in {"ξ₀": "xi", "k": "k", "χ": "chi"}.items() if rows[key].any()}

@@ -18,6 +18,7 @@ from cooplsvi.experiments.values import Real, Whole, real, shown, validated, who
 from cooplsvi.paths import ROOT
 
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
+DEFAULT_SEEDS = 10
 MAX_POINTS, MAX_RUNS = 100_000, 2_000_000
 NAME = r"\w[\w .+-]{0,59}"
 NAME_RULE = "up to 60 letters, digits, spaces and _ . + -, starting with a letter or digit"
@@ -40,7 +41,7 @@ def _listed(value: Any) -> list:
 
 
 class _Replicates(BaseModel):
-    seeds: Whole = whole(1, 10_000, 10)
+    seeds: Whole = whole(1, 10_000, DEFAULT_SEEDS)
 
 
 class _TopLevel(_Replicates):

@@ -61,7 +61,7 @@ def _lines(axes: Axes, chart: Chart) -> None:
         if not look:
             colour, marker = next(controls if series.style == "control" else looks)
             line = {"line": "-", "control": "--", "steps": "-", "dots": ""}[series.style]
-            size = max(3, 11 - 2.5 * n) if series.style == "dots" and len(data) < 40 else 5
+            size = max(4, 8 - 1.5 * n) if series.style == "dots" and len(data) < 40 else 5
             look = {
                 "color": colour,
                 "marker": marker,

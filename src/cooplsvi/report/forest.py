@@ -10,7 +10,7 @@ from cooplsvi.report.wording import statement_name
 
 LOOKS = {
     "tight": (COLOURS[0], "o"),
-    "holds": (COLOURS[2], "<"),
+    "holds": (COLOURS[1], "<"),
     "violated": ("black", "s"),
     "inconclusive": (GUIDE, "d"),
     "control, rejected": (CONTROL, "X"),

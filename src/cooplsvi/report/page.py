@@ -10,6 +10,7 @@ from typing import Any
 
 import jinja2
 import matplotlib as mpl
+from markupsafe import Markup, escape
 from matplotlib import mathtext
 from matplotlib.font_manager import FontProperties
 
@@ -62,6 +63,7 @@ def write_report(config: Config, folder: Path, workers: int) -> None:
         "typeset": _typeset,
     }
     templates.globals |= helpers
+    templates.filters["scripts"] = _scripts
     with style.theme():
         page = templates.get_template("page.html").render(
             config=config,
@@ -94,6 +96,12 @@ def _ledger(checks: list[Check]) -> dict[str, list[Check]]:
         statement: [check for check in checks if check.statement == statement]
         for statement in [*NUMBERED, *others]
     }
+
+
+def _scripts(text: str) -> Markup:
+    """Σ_h and T^a in running text."""
+    lowered = re.sub(r"(?<=[ΣΛRg])_([hCS])\b", r"<sub>\1</sub>", str(escape(text)))
+    return Markup(re.sub(r"\^(−?\w)", r"<sup>\1</sup>", lowered))
 
 
 def _typeset(formula: str) -> str:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from cooplsvi import atomic
 from cooplsvi.analysis.tables import write_csv
 
-COLOURS = [sns.color_palette("colorblind")[n] for n in (0, 1, 2, 4, 9, 5, 7, 6)]
+COLOURS = [sns.color_palette("colorblind")[n] for n in (0, 2, 4, 9, 1, 5, 7, 6)]
 CONTROL, GUIDE = sns.color_palette("colorblind")[3], "#555555"
 MARKERS = "os^Dv<>p"
 

@@ -1,5 +1,6 @@
 """Numbers and verdicts as readers see them."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -38,7 +39,9 @@ def measured(check: Any) -> str:
 
 
 def compact(value: float) -> str:
-    """For an axis: 0.25, 40, 1.5k, 2M."""
+    """For an axis: 0.25, 40, 1.5k, 2M, 2¹²."""
+    if value >= 1024 and (power := math.log2(value)).is_integer():
+        return "2" + f"{power:.0f}".translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
     for size, suffix in (1e9, "G"), (1e6, "M"), (1e3, "k"):
         if abs(value) >= size:
             return f"{value / size:.3g}{suffix}"

@@ -5,6 +5,7 @@ from cooplsvi.analysis.findings import Finding, Table
 from cooplsvi.analysis.verdicts import inequality
 from cooplsvi.claims.registry import Claim
 from cooplsvi.claims.study import Study
+from cooplsvi.experiments.config import DEFAULT_SEEDS
 
 TRIALS = 500
 COVERAGE, FALSE_ALARMS, POWER = 0.9, 0.01, 0.95
@@ -24,7 +25,7 @@ CLAIM = Claim(
     title="The verdict rule on curves with known exponents",
     statement="A test is worth something only if it passes true claims and rejects false ones.",
     method=(
-        f"We draw {TRIALS} synthetic experiments for each curve, with this grid's number of seeds, a grid of"
+        f"We draw {TRIALS} synthetic experiments for each curve, with the default number of seeds, a grid of"
         " gaps, and noise that accumulates along each run. Each goes through the same envelope, fit and rule"
         " as the real ones, against a predicted exponent of ½."
     ),
@@ -41,7 +42,7 @@ def synthetic_curves(study: Study) -> Iterator[Finding]:
     rng, config = study.rng(), study.config
     scenarios = TRUE | FALSE | BORDERLINE
     outcomes = {
-        name: try_scenario(scenario, TRIALS, config.seeds, config.rules, rng)
+        name: try_scenario(scenario, TRIALS, DEFAULT_SEEDS, config.rules, rng)
         for name, scenario in scenarios.items()
     }
     targets = {
@@ -71,4 +72,4 @@ def synthetic_curves(study: Study) -> Iterator[Finding]:
         }
         for name, found in outcomes.items()
     ]
-    yield Table(caption=f"{TRIALS} trials each, with {config.seeds} seeds.", rows=rows)
+    yield Table(caption=f"{TRIALS} trials each, with {DEFAULT_SEEDS} seeds.", rows=rows)

@@ -20,7 +20,7 @@ LEMMA_9 = error(
     "lemma-9",
     "missing condition",
     title="Lemma 9 fails for small S",
-    formulas=[r"\Sigma\,\sigma \leq \frac{ML}{\ln 2}\left(1 + \sqrt{S/\ln 2}\right) + \sqrt{2MTL}"],
+    formulas=[r"\Sigma\,\sigma \leq \dfrac{ML}{\ln 2}\left(1 + \sqrt{S/\ln 2}\right) + \sqrt{2MTL}"],
     statement=(
         "The lemma bounds the summed bonuses by 2LM√S/ln 2 + 2√(2MTL) for any S, where L is the"
         " log-determinant."
@@ -58,7 +58,7 @@ LEMMA_14 = error(
     "missing condition",
     title="Lemma 14 fails for λ > 1",
     formulas=[
-        r"\ln\det(\Lambda/\lambda) \leq r\,\ln\left(1 + \frac{MT}{\lambda r}\right), \quad r = d + \chi"
+        r"\ln\det(\Lambda/\lambda) \leq r\,\ln\left(1 + \dfrac{MT}{\lambda r}\right), \quad r = d + \chi"
     ],
     statement="The lemma bounds ln det Λ by (d + λ + χ)·ln(MT), whatever k and λ are.",
     method=(
@@ -99,7 +99,7 @@ LEMMA_33 = error(
     "missing condition",
     title="Lemma 33 fails for a large base ν",
     formulas=[
-        r"\Sigma\,\Vert x_t \Vert^2_{U_{t-1}^{-1}} \leq 2d\,\log_\nu \frac{\mathrm{tr}\,U_0 +"
+        r"\Sigma\,\Vert x_t \Vert^2_{U_{t-1}^{-1}} \leq 2d\,\log_\nu \dfrac{\mathrm{tr}\,U_0 +"
         r" nL^2}{d\,\det^{1/d} U_0}"
     ],
     statement="The elliptical potential lemma is stated for any base ν > 1 and any positive definite U₀.",

@@ -22,12 +22,12 @@ CLAIM = Claim(
         " that is √d times larger."
     ),
     method=(
-        "We sweep c from 0 to √d on one bandit, and audit every episode. Without a bonus optimism has to"
+        "We sweep c from 0 to √d on random MDPs, and audit every episode. Without a bonus optimism has to"
         " fail, which makes c = 0 a control for the audit."
     ),
     limits=(
-        "The best c on one MDP is no guide to another. A c that loses optimism has no guarantee left, however"
-        " low its regret is here."
+        "The best c on these MDPs is no guide to others. A c that loses optimism has no guarantee left,"
+        " however low its regret is here."
     ),
 )
 

@@ -16,8 +16,8 @@ CLAIM = Claim(
     order=10,
     title="Choosing S, and whether the trigger is worth having",
     statement=(
-        "S trades regret for rounds of communication. It hardly changes the data sent, since each transition"
-        " is sent once."
+        "S trades regret for rounds of communication. Each transition is sent once, so the only data that a"
+        " larger S saves is what comes after the last sync."
     ),
     method=(
         "We sweep S on the bandit family, from syncing always to never. Each run is repeated with the same"

@@ -17,7 +17,7 @@ CLAIM = Claim(
     chapter="practice",
     order=20,
     title="A rule of thumb for the number of syncs",
-    formulas=[r"n \approx 2\sqrt{\frac{dT}{SM}}"],
+    formulas=[r"n \approx 2\sqrt{\dfrac{dT}{SM}}"],
     statement=(
         "This law is ours, not the paper's. After t episodes, τ more raise an agent's log-determinant by"
         " about τd/(Mt), so the trigger fires every √(SMt/d) episodes."

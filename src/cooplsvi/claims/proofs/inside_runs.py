@@ -18,7 +18,7 @@ CLAIM = Claim(
     order=10,
     title="The proofs' steps, along real runs",
     formulas=[
-        r"|\phi^\top w - r - \mathbb{P}V_{h+1}| \leq \beta\sigma \quad \Rightarrow \quad Q \geq Q^\star",
+        r"|\phi^{T} w - r - \mathbb{P}V_{h+1}| \leq \beta\sigma \quad \Rightarrow \quad Q \geq Q^{*}",
         r"\delta_h \leq \delta_{h+1} + \zeta_{h+1} + 2\beta\sigma",
         r"\Sigma\,\zeta \leq \sqrt{2H^3MT\,\ln(1/\alpha)}",
     ],

@@ -18,7 +18,7 @@ CLAIM = Claim(
     chapter="proofs",
     order=40,
     title="Propositions 1 and 2, and Remark 6: what linear weights find",
-    formulas=[r"Q^\star_{\upsilon,h} = \upsilon^\top r_h + \mathbb{P}_h V^\star_{\upsilon,h+1}"],
+    formulas=[r"Q^{*}_{\upsilon,h} = \upsilon^{T} r_h + \mathbb{P}_h V^{*}_{\upsilon,h+1}"],
     statement=(
         "For fixed weights, the Bellman equation gives the best joint policy, and no other policy is better"
         " for every agent. Weights reach only the convex part of the frontier."

@@ -25,7 +25,8 @@ CLAIM = Claim(
     method=(
         "The explicit bound is checked at every checkpoint of every run of Algorithms 1 and 3. So is the"
         " sharper n ≤ √(T·Σ_h ln det Λ_h / S), which the same argument gives. Exponents are fitted on random"
-        " MDPs with dense features. The control syncs after every episode."
+        " MDPs with dense features. The control for T syncs after every episode. For S and H the same runs"
+        " are judged against an overclaim."
     ),
     limits=(
         "The lemma counts rounds, not data: every transition is sent once, whatever S is. One sync resets all"
@@ -62,12 +63,12 @@ def exponents(study: Study) -> Iterator[Finding]:
     yield from compare(
         study, "lemma-1-T", "Syncs against T.", "syncs", in_t, in_t.control("always sync", "syncs-always")
     )
-    for fit in (
-        Fit("lemma-1", "syncs", "syncs", S, -0.5, headline=HEADLINE),
-        Fit("lemma-1", "syncs-horizon", "syncs", H, 1, headline=HEADLINE),
+    in_s = Fit("lemma-1", "syncs", "syncs", S, -0.5, headline=HEADLINE)
+    in_h = Fit("lemma-1", "syncs-horizon", "syncs", H, 1, headline=HEADLINE)
+    in_d, in_m = (
         Fit("lemma-1", "syncs-dimension", "syncs", D, 0.5),
         Fit("lemma-1", "syncs-agents", "syncs", M, 0),
-    ):
-        yield from compare(
-            study, f"lemma-1-{fit.axis.variable}", f"Syncs against {fit.axis.variable}.", "syncs", fit
-        )
+    )
+    for fits in [in_s, in_s.overclaim(-1)], [in_h, in_h.overclaim(-0.5)], [in_d], [in_m]:
+        variable = fits[0].axis.variable
+        yield from compare(study, f"lemma-1-{variable}", f"Syncs against {variable}.", "syncs", *fits)

@@ -12,7 +12,7 @@ CLAIM = Claim(
     order=30,
     title="Remark 2: a bounded number of syncs is enough",
     formulas=[
-        r"S = \frac{T\,\ln(MT)}{dM^2} \quad \Rightarrow \quad n = O(dHM^3)",
+        r"S = \dfrac{T\,\ln(MT)}{dM^2} \quad \Rightarrow \quad n = O(dHM^3)",
         r"\mathfrak{R}(T) = \tilde{O}\left(d^{3/2}H^2\sqrt{MT}\right)",
     ],
     statement=(

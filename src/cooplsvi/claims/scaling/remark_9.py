@@ -26,7 +26,10 @@ CLAIM = Claim(
         "Each T is a run of its own. The cap is checked on each run, and regret is fitted against the"
         " remark's exponent. The control has no bonus."
     ),
-    limits="With few syncs regret moves in jumps, so one exponent is a rough summary.",
+    limits=(
+        "With few syncs regret moves in jumps, which the seeds share. One exponent is then a rough summary,"
+        " and its interval is too narrow."
+    ),
 )
 
 

@@ -75,10 +75,10 @@ def in_length_and_rank(study: Study) -> Iterator[Finding]:
             fixed,
             quantity=quantity,
             column=column,
-            label="k grows",
+            label="fixed χ and β",
             axis=K._replace(label="d + k, or the rank d + χ − 1"),
         )
-        along_chi = replace(in_chi, quantity=quantity, column=column, label="χ grows", predicted=predicted)
+        along_chi = replace(in_chi, quantity=quantity, column=column, label="fixed k", predicted=predicted)
         name = "Syncs" if quantity == "syncs" else "The log-determinant"
         caption = f"{name} as k grows and as χ grows, at a fixed β."
         fits = along_k, along_chi, along_chi.overclaim(0)

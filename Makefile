@@ -1,0 +1,41 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/ready
+SNAKEMAKE := $(BIN)/python -m snakemake --quiet rules --cores $(CORES)
+
+.PHONY: report test lint reference bugs benchmark pins
+
+report: $(READY)  ## the default grid, to results/default/report.html
+	$(SNAKEMAKE)
+
+test: lint  ## everything that CI runs, the smoke grid included
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/mypy
+
+reference: report  ## results/reference and the docs' tables, with two more master seeds as a check
+	$(SNAKEMAKE) --config seed=1 name=seed-1
+	$(SNAKEMAKE) --config seed=2 name=seed-2
+	$(BIN)/python -m cooplsvi.report.reference results/default results/seed-1 results/seed-2
+
+bugs: $(READY)  ## the docs' table of planted bugs
+	$(SNAKEMAKE) --configfile config/bugs.yaml
+	$(BIN)/python -m cooplsvi.report.manual results/bugs
+
+benchmark: $(READY)  ## see docs/performance.md for OPTIONS
+	$(BIN)/python benchmarks/speed.py $(OPTIONS)
+
+pins:  ## requirements.txt, from pyproject.toml; needs uv
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --generate-hashes \
+		--no-header --no-annotate --quiet --output-file requirements.txt
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --require-hashes --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

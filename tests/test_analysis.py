@@ -1,0 +1,155 @@
+"""Fits, intervals, verdict rules and guards, on data whose answer is known."""
+
+import itertools
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cooplsvi.analysis.calibration import Scenario, try_scenario
+from cooplsvi.analysis.fits import Envelope, Interval, failure_rate
+from cooplsvi.analysis.verdicts import inequality, judge_exponent, probable_inequality
+from cooplsvi.claims.fitting import Fit, M, T, judge
+from cooplsvi.claims.study import Absent, Study
+from cooplsvi.experiments.config import Rules
+from cooplsvi.experiments.settings import Settings
+
+NAMES = {"statement": "lemma-1", "check": "id", "quantity": "syncs", "title": ""}
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "verdict"),
+    [
+        (0.41, 0.59, "tight"),
+        (0.39, 0.5, "holds"),
+        (0, 0.1, "holds"),
+        (0.61, 0.7, "violated"),
+        (0.59, 0.61, "inconclusive"),
+        (0.3, 0.7, "inconclusive"),
+        (np.nan, np.nan, "inconclusive"),
+    ],
+)
+def test_the_rule_for_exponents(low, high, verdict):
+    assert judge_exponent(Interval((low + high) / 2, low, high), 0.5, 0.1)[0] == verdict
+
+
+def test_an_inequality_names_the_case_that_broke_it():
+    assert inequality({"a": 0.5, "b": 1.0}, **NAMES).verdict == "holds"
+    check = inequality({"a": 0.5, "run 7": 1.01}, **NAMES)
+    assert (check.verdict, check.estimate, "run 7" in check.reason) == ("violated", 1.01, True)
+    with pytest.raises(ValueError, match="missing ratios"):
+        inequality({"a": 0.5, "b": np.nan}, **NAMES)
+
+
+@pytest.mark.parametrize(
+    ("failures", "runs", "verdict"), [(0, 80, "holds"), (0, 10, "inconclusive"), (10, 80, "violated")]
+)
+def test_failure_rates_are_judged_by_their_interval(failures, runs, verdict):
+    assert (
+        probable_inequality({str(n): 2.0 * (n < failures) for n in range(runs)}, 0.05, **NAMES).verdict
+        == verdict
+    )
+
+
+def test_the_binomial_interval_has_its_closed_form():
+    assert failure_rate(0, 80) == pytest.approx((0, 0, 1 - 0.025 ** (1 / 80)))
+
+
+def test_two_exponents_are_told_apart():
+    x = np.array(list(itertools.product([1.0, 2, 4], [10.0, 100])))
+    values = np.broadcast_to((x[:, 0] ** 0.3 * x[:, 1] ** 0.8)[:, None] * [0.5, 1], (8, 6, 2))
+    assert Envelope(values, 200).power_law(x).exponent == pytest.approx([0.3] * 3)
+    assert Envelope(values, 200).power_law(x[:, ::-1]).exponent == pytest.approx([0.8] * 3)
+
+
+def test_one_variant_gives_students_interval():
+    values = 100 + np.random.default_rng(0).normal(size=10)
+    _, low, high = Envelope(values[:, None, None], 20_000).height(0)
+    assert (high - low) / 2 == pytest.approx(2.262 * values.std(ddof=1) / np.sqrt(10), rel=0.03)
+
+
+def test_the_upward_bias_of_a_maximum_shrinks():
+    envelope = Envelope(1 + 0.3 * np.random.default_rng(0).normal(size=(10, 400, 8)), 500)
+    assert 0 < envelope.logs.mean() < 0.7 * envelope.raw.mean()
+
+
+def test_calibration_can_fail():
+    rng, trials = np.random.default_rng(0), 40
+    assert try_scenario(Scenario(0.25, 0, 0.1), trials, 10, Rules(), rng).violated == trials
+    assert try_scenario(Scenario(0.25, 0, 0.1), trials, 10, Rules(tolerance=0.3), rng).violated == 0
+
+
+class Synthetic(Study):
+    """One experiment whose regret is a given function of MT and the gap."""
+
+    def __init__(self, regret, gaps=(0.01, 0.03, 0.1, 0.3, 0.9), seeds=8, burn_in=0, episodes=2**14, **axes):
+        super().__init__(SimpleNamespace(experiments={"grid": None}, rules=Rules()), None)
+        axes = {
+            "t": [episodes >> n for n in range(8)],
+            "gap": gaps,
+            "replicate": range(seeds),
+            "agents": [1],
+        } | axes
+        defaults = Settings(family="bandit", agents=1, episodes=episodes, horizon=2).model_dump()
+        constants = defaults | {
+            "weights": "",
+            "bonus_dimension": 0,
+            "joint": False,
+            "anytime": True,
+            "experiment": "grid",
+        }
+        rows = pd.DataFrame(itertools.product(*axes.values()), columns=list(axes))
+        rows = rows.assign(**{key: value for key, value in constants.items() if key not in axes}, d=6, H=2)
+        rows = rows.assign(MT=rows["agents"] * rows["t"], S=rows["threshold"], action_gap=rows["gap"])
+        self.rows = rows.assign(
+            regret=regret(rows["MT"], rows["gap"]), resolution=1.0 * (rows["t"] <= burn_in)
+        )
+
+    def table(self, experiment):
+        return self.rows
+
+
+def root(samples, gap):
+    return np.sqrt(samples) / (1 + np.log(gap / 0.1) ** 2)
+
+
+IN_T = Fit("theorem-1", "grid", "regret", T, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("study", "verdict", "reason"),
+    [
+        (Synthetic(root), "tight", "inside"),
+        (Synthetic(lambda n, gap: n * gap), "violated", "above"),
+        (Synthetic(lambda n, gap: n * gap, burn_in=2**12), "inconclusive", "burn-in"),
+        (Synthetic(lambda n, gap: np.sqrt(n) * gap), "inconclusive", "edge"),
+        (Synthetic(lambda n, gap: np.sqrt(n) / gap), "inconclusive", "edge"),
+        (Synthetic(lambda n, gap: n * gap, gaps=[0.9]), "inconclusive", "one MDP"),
+        (Synthetic(lambda n, gap: 0 * n), "inconclusive", "zero"),
+        (Synthetic(root, seeds=7), "inconclusive", "Too few seeds"),
+        (Synthetic(root, t=[2**12, 2**13, 2**14]), "inconclusive", "Too few points"),
+        (Synthetic(root, threshold=[1, 2]), "inconclusive", "also varies threshold"),
+    ],
+)
+def test_guards(study, verdict, reason):
+    check = judge(study, IN_T)
+    assert (check.verdict, reason in check.reason) == (verdict, True), check.reason
+
+
+def test_points_in_burn_in_do_not_bend_the_fit():
+    check = judge(Synthetic(lambda n, gap: np.maximum(root(n, gap), 40 * gap)), IN_T)
+    assert [point.fitted for point in check.points] == [False, False, True, True, True, True]
+    assert check.estimate == pytest.approx(0.5)
+
+
+def test_a_claim_ignores_runs_off_the_theorems_bonus():
+    with pytest.raises(Absent):
+        judge(Synthetic(root, bonus_scale=[0.1]), IN_T)
+
+
+def test_agents_that_rarely_sync_refute_nothing():
+    study = Synthetic(lambda n, gap: root(n, gap) ** 2, agents=[1, 2, 4, 8], threshold=[np.inf])
+    assert judge(study, replace(IN_T, axis=M)).verdict == "inconclusive"
+    assert judge(study, replace(IN_T, axis=M, role="control")).verdict == "violated"

@@ -1,0 +1,149 @@
+"""The public functions and the commands built on them."""
+
+import json
+import math
+import os
+import pty
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import cooplsvi
+from cooplsvi import LinearMDP, MultiAgentMDP, UserError
+from cooplsvi.launch import resolved
+from cooplsvi.paths import ROOT
+
+
+def command(*words, cwd=None):
+    return subprocess.run(
+        [sys.executable, "-m", "cooplsvi", *map(str, words)], cwd=cwd, capture_output=True, text=True
+    )
+
+
+def test_public_names():
+    assert {name for name in cooplsvi.__all__ if callable(getattr(cooplsvi, name))} == {
+        *("simulate", "Simulation", "learn_pareto", "ParetoRun", "Dirichlet", "PointMass", "UserError"),
+        *(
+            "LinearMDP",
+            "MultiAgentMDP",
+            "load_mdp",
+            "load_multiagent_mdp",
+            "save_mdp",
+            "from_gymnasium",
+            "load_runs",
+        ),
+    }
+
+
+def test_baselines(tables):
+    mdp = LinearMDP.from_tables(**tables)
+    always, never = (
+        cooplsvi.simulate(mdp, agents=np.int64(8), episodes=5000, threshold=s) for s in (0, math.inf)
+    )
+    assert list(always.syncs) == list(always.episodes)
+    assert (always.sent[-1], never.sent[-1], never.syncs[-1]) == (8 * 5000 * 3, 0, 0)
+    assert 0 < always.regret[-1] < never.regret[-1] / 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"agents": 0}, "agents is 0"),
+        ({"episodes": 2.5}, "episodes is 2.5"),
+        ({"threshold": math.nan}, "threshold is nan"),
+        ({"seed": -1}, "seed is -1"),
+    ],
+)
+def test_bad_arguments_are_named(tables, arguments, message):
+    with pytest.raises(UserError, match=message):
+        cooplsvi.simulate(
+            LinearMDP.from_tables(**tables), **{"agents": 1, "episodes": 1, "threshold": 1} | arguments
+        )
+
+
+def test_learned_policies_follow_the_weights_and_miss_an_unsupported_point():
+    mdp = MultiAgentMDP.from_tables(np.ones((1, 1, 3, 1)), [[[[1, 0], [0, 1], [0.2, 0.2]]]], [1])
+    run = cooplsvi.learn_pareto(mdp, episodes=100_000, threshold=1.2)
+    assert [run.policy([w, 1 - w]).item() for w in (0, 0.3, 0.7, 1)] == [1, 1, 0, 0]
+    np.testing.assert_allclose(run.values([0.9, 0.1]), [1, 0])
+    with pytest.raises(UserError, match="weights sums to 2"):
+        run.policy([1, 1])
+
+
+def test_simulate_prints_what_the_api_returns(tables, tmp_path):
+    np.savez(tmp_path / "a b.npz", **tables)
+    done = command(
+        "simulate",
+        tmp_path / "a b.npz",
+        "--agents",
+        3,
+        "--episodes",
+        "1e3",
+        "--threshold",
+        2,
+        "--seed",
+        4,
+        "--json",
+    )
+    expected = cooplsvi.simulate(
+        LinearMDP.from_tables(**tables), agents=3, episodes=1000, threshold=2, seed=4
+    )
+    printed = json.loads(done.stdout)
+    assert (printed["optimal_value"], printed["regret"], printed["syncs"]) == (
+        2,
+        expected.regret[-1],
+        expected.syncs[-1],
+    )
+    assert (printed["kernel_seconds"] > 0, done.stderr) == (True, "")
+
+
+def test_simulate_shows_progress_on_a_terminal(tables, tmp_path):
+    np.savez(tmp_path / "mdp.npz", **tables)
+    screen, terminal = pty.openpty()
+    words = ["simulate", tmp_path / "mdp.npz", "--agents", "1", "--episodes", "1e5", "--threshold", "inf"]
+    subprocess.run(
+        [sys.executable, "-m", "cooplsvi", *words],
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
+    assert b"Episodes" in os.read(screen, 4096)
+
+
+def test_a_user_error_is_one_line(tmp_path):
+    done = command("simulate", "absent.npz", "--agents", 1, "--episodes", 1, "--threshold", 1, cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (2, "error: absent.npz: No such file or directory\n")
+
+
+@pytest.mark.parametrize("option", ["--help", "--version"])
+def test_help_and_version_load_no_numerical_library(option):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "cooplsvi", option], capture_output=True, text=True
+    )
+    assert "cooplsvi" in done.stdout
+    assert not {"numpy", "numba", "snakemake"} & {
+        line.split("|")[-1].strip() for line in done.stderr.splitlines()
+    }
+
+
+def test_init_overwrites_nothing_and_estimate_counts_its_runs(tmp_path):
+    assert command("init", cwd=tmp_path).returncode == 0
+    assert "exists already" in command("init", cwd=tmp_path).stderr
+    assert (
+        "40 runs to compute, in 1 simulation job" in command("estimate", "config.yaml", cwd=tmp_path).stdout
+    )
+
+
+def test_run_finds_packaged_configs_and_profiles(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    expected = [
+        "--configfile",
+        str(ROOT / "config/smoke.yaml"),
+        "--profile",
+        str(ROOT / "workflow/profiles/slurm"),
+        "-n",
+    ]
+    assert resolved(["--configfile=smoke", "--profile", "slurm", "-n"]) == expected
+    assert resolved(["-n"]) == ["-n", "--cores", "all"]

@@ -1,0 +1,92 @@
+"""The audit, against direct sums over the stored samples, and against planted bugs."""
+
+import numpy as np
+import pytest
+
+from cooplsvi.audit import planted_bugs
+from cooplsvi.audit.auditor import ALPHA, REPLAY_CHECKS, Auditor
+from cooplsvi.audit.subject import Subject
+from cooplsvi.experiments import joint_runs, parallel_runs
+from cooplsvi.experiments.settings import Run, Settings
+from cooplsvi.learners.compiled.parallel import ParallelLearner
+from cooplsvi.learners.settings import beta_at, theorem_beta
+from cooplsvi.mdp import families, planning
+
+SETTINGS = [
+    {"family": "dense", "agents": 3},
+    {"family": "bandit", "agents": 4, "xi": 0.1, "enlarged_bonus": True},
+    {"family": "dense", "agents": 4, "states": 3, "contexts": "additive", "k": 3, "chi": 2},
+    {"family": "rivals", "agents": 3, "actions": 2},
+    {"family": "rivals", "agents": 2, "printed_bonus": True, "printed_trigger": True},
+]
+
+
+@pytest.mark.parametrize("values", SETTINGS)
+def test_auditing_changes_no_result_and_the_kernels_pass_the_replay(values):
+    def columns(audit):
+        settings = Settings(**values, horizon=3, episodes=3000, bonus_scale=0.1, audit=audit)
+        ((_, found, _),) = (joint_runs if settings.joint else parallel_runs).play([Run(settings, 0, 0)])
+        return found
+
+    plain, audited = columns(False), columns(True)
+    np.testing.assert_equal({name: audited[name] for name in plain}, plain)
+    assert max(audited[name][-1] for name in REPLAY_CHECKS) < 0.01
+
+
+@pytest.fixture(scope="module")
+def recorded():
+    mdp, beta = families.dense(np.random.default_rng(0), 3, 2, 3, 2), theorem_beta(3, 2, 2, scale=0.05)
+    (trace,) = ParallelLearner([[mdp] * 2], [0], 0, beta).record(50)
+    return mdp, beta, trace
+
+
+def results(mdp, beta, traces, inspected):
+    auditor = Auditor(Subject.of_parallel([mdp] * 2, beta, 0), inspected)
+    for trace in traces:
+        auditor.follow(trace)
+    return auditor.results()
+
+
+def test_results_do_not_depend_on_how_the_trace_is_cut(recorded):
+    mdp, beta, trace = recorded
+    whole = results(mdp, beta, [trace], range(1, 51, 7))
+    assert results(mdp, beta, [trace[:1], trace[1:22], trace[22:]], range(1, 51, 7)) == pytest.approx(whole)
+
+
+def test_ratios_equal_direct_sums(recorded):
+    mdp, beta, trace = recorded
+    found = results(mdp, beta, [trace], [50])
+    optimal = planning.optimal_q(mdp.transitions, mdp.rewards)
+    confidence, martingale, pessimistic = 0, 0, 0
+    for t, m in np.ndindex(50, 2):
+        q, path, policy = trace.q[t, m], trace.states[t, m], trace.policy[t, m]
+        values = [q[0].max(axis=1).clip(0, 2), q[1].max(axis=1).clip(0, 1), np.zeros(3)]
+        for h in range(2):
+            error = (
+                mdp.features @ trace.weights[t, m, h] - mdp.rewards[h] - mdp.transitions[h] @ values[h + 1]
+            )
+            confidence = max(confidence, (abs(error) / (beta_at(beta, t + 1) * trace.widths[t, m, h])).max())
+        delta = values[1] - mdp.rewards[1, np.arange(3), policy[1]]
+        martingale += mdp.transitions[0, path[0], policy[0, path[0]]] @ delta - delta[path[1]]
+        pessimistic += (q < optimal - 1e-9).any()
+    assert pessimistic > 0
+    assert (found["confidence"], found["martingale_sum"]) == pytest.approx((confidence, martingale))
+    assert found["pessimistic_episodes"] == pessimistic
+
+    x, a, following = (
+        trace.states[:49, :, 0].ravel(),
+        trace.actions[:49, :, 0].ravel(),
+        trace.states[:49, :, 1].ravel(),
+    )
+    total = mdp.features[x, a].T @ (values[1][following] - mdp.transitions[0, x, a] @ values[1])
+    norm = np.sqrt(total @ np.linalg.solve(np.eye(3) + mdp.features[x, a].T @ mdp.features[x, a], total))
+    assert found["noise"] == pytest.approx(norm / (3 * 2 * np.sqrt(2 * np.log(3 * 2 * 50 * 2 / (2 * ALPHA)))))
+
+
+@pytest.mark.parametrize("name", planted_bugs.BUGS)
+def test_each_planted_bug_is_caught(name):
+    assert max(planted_bugs.audit(planted_bugs.BUGS[name], seed=5).values()) > 1
+
+
+def test_the_correct_learner_passes():
+    assert max(planted_bugs.audit(planted_bugs.CORRECT, seed=5).values()) <= 1

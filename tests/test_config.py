@@ -1,0 +1,132 @@
+"""Configs as people write them."""
+
+import math
+
+import numpy as np
+import pytest
+import yaml
+
+from cooplsvi import UserError
+from cooplsvi.experiments import batches
+from cooplsvi.experiments.config import load_config
+from cooplsvi.paths import ROOT
+
+PLAIN = "experiments:\n  é:\n    family: bandit\n    horizon: 2\n    agents: [2, 4]\n    episodes: 100000\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8"):
+        (tmp_path / "grid.yaml").write_bytes(text.encode(encoding))
+        config = load_config([tmp_path / "grid.yaml"])
+        batches.pack(config)
+        return config
+
+    return load
+
+
+def experiment(**values):
+    return yaml.safe_dump(
+        {"experiments": {"e": {"family": "bandit", "horizon": 2, "agents": 4, "episodes": 10} | values}}
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_encodings_and_line_endings(load, encoding, newline):
+    assert load(PLAIN.replace("\n", newline), encoding) == load(PLAIN)
+
+
+@pytest.mark.parametrize(
+    "typed", ["1e5", "1.0e+5", "100_000", "'100000'", "10^5", "10**5", "[1e5]", "[1e5, 100000]", "100000.0"]
+)
+def test_a_number_means_the_same_however_it_is_typed(load, typed):
+    assert load(PLAIN.replace("100000", typed)).as_yaml() == load(PLAIN).as_yaml()
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"), [("inf", math.inf), (".inf", math.inf), ("Infinity", math.inf), ("1e-3", 0.001)]
+)
+def test_thresholds(load, typed, value):
+    assert load(f"{PLAIN}    threshold: {typed}").experiments["é"].points[0].threshold == value
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (experiment(agnets=2), "experiments.e.agnets is not a known key. Did you mean 'agents'"),
+        (experiment(family="bandits"), "family is 'bandits'; allowed: bandit, .* Did you mean 'bandit'"),
+        (experiment(agents=0), "experiments.e.agents is 0; allowed: a whole number from 1 to 4,096"),
+        (experiment(agents=True), "agents is True"),
+        (experiment(agents=[]), "agents is an empty list"),
+        (experiment(episodes=1.5), "episodes is 1.5"),
+        (experiment(episodes="1e30"), "episodes is '1e30'; allowed: .* 10,000,000,000"),
+        (experiment(threshold="nan"), "threshold is 'nan'"),
+        (experiment(xi=1.5), "xi is 1.5; allowed: a number from 0 up to, but not including, 1"),
+        (experiment(xi=0.1, agents=1), "xi is 0.1; with 1 agent or 1 action, only 0 is allowed"),
+        (
+            experiment(contexts="additive", k=2, chi=3),
+            r"chi is 3; a rank is allowed from 1 to min\(k, agents\) = 2",
+        ),
+        (experiment(contexts="additive", k=8, chi=5), r"min\(k, agents\) = 4"),
+        (experiment(contexts="additive", k=-1), "k is -1; allowed: a whole number from 0 to 512"),
+        (experiment(k=2), "k is 2; it needs `contexts`"),
+        (experiment(family="dense", gap=0.1), "the dense family has no such setting"),
+        (experiment(family="rivals", agents=40), "experiments.e: the joint transitions .* the limit is"),
+        (experiment(family="rivals", agents=2, weights=[0.5, 0.6]), "weights sums to 1.1"),
+        (experiment(family="file", file="nowhere.npz"), "nowhere.npz: No such file"),
+        (
+            experiment(agents=list(range(1, 400)), episodes=list(range(1, 400))),
+            "the limit for a whole grid is 100,000",
+        ),
+        (experiment(agents=list(range(1, 400)), seeds=10_000), "the limit is 2,000,000"),
+        (PLAIN + "    agents: 8", "line 7: the key 'agents' appears twice"),
+        (PLAIN + "seeeds: 3", "Did you mean 'seeds'"),
+        (PLAIN + "rules: {tolerance: 0}", "rules.tolerance is 0"),
+        (PLAIN + "computations: bug", "computations is 'bug'; allowed: any of"),
+        (PLAIN + "name: ../up", "name is '../up'; allowed"),
+        (PLAIN + "name: /tmp/x", "name is '/tmp/x'; allowed"),
+        (PLAIN + "name: $(id)", "allowed: up to 60 letters"),
+        (PLAIN + "name: reference", "published results"),
+        (PLAIN.replace("é", "'=1+1'"), "an experiment's name is '=1\\+1'"),
+        ("experiments: [a]", "experiments is"),
+        ("experiments: {a: 1}", "experiments.a is 1"),
+        ("seeds: 3", "experiments is empty"),
+        ("a: [", "line"),
+        ("", "must hold `key: value` lines"),
+    ],
+)
+def test_errors_name_the_key_the_value_and_what_is_allowed(load, text, message):
+    with pytest.raises(UserError, match=message):
+        load(text)
+
+
+@pytest.mark.parametrize("name", ["config", "smoke", "full", "starter", "bugs"])
+def test_a_resolved_config_gives_the_same_batches(load, name):
+    config = load_config([ROOT / "config" / f"{name}.yaml"])
+    again = load(config.as_yaml())
+    assert again.as_yaml() == config.as_yaml()
+    assert [batch.name for batch in batches.pack(again)] == [batch.name for batch in batches.pack(config)]
+
+
+def test_the_three_grids_have_the_same_experiments():
+    default, smoke, full = (
+        load_config([ROOT / "config" / f"{name}.yaml"]) for name in ("config", "smoke", "full")
+    )
+    assert default.experiments.keys() == smoke.experiments.keys() == full.experiments.keys()
+    assert default.rules == smoke.rules == full.rules
+
+
+def test_an_own_mdp_gets_the_audit_and_isolated_agents(load, tables, tmp_path):
+    np.savez(tmp_path / "own.npz", **tables)
+    text = yaml.safe_dump(
+        {
+            "experiments": {
+                "own": {"file": str(tmp_path / "own.npz"), "agents": 2, "episodes": 9, "threshold": 5}
+            }
+        }
+    )
+    points = load(text).experiments["own"].points
+    assert [(point.threshold, point.audit) for point in points] == [(5, True), (math.inf, True)]
+    np.savez(tmp_path / "own.npz", **tables | {"start": [0, 1]})
+    assert load(text).experiments["own"].points[0].key != points[0].key

@@ -1,0 +1,67 @@
+"""The kernels' building blocks, against NumPy and published values."""
+
+import numba
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from cooplsvi.learners import draws
+from cooplsvi.learners.compiled import ridge
+from cooplsvi.learners.compiled.lanes import maximum, minimum, sqrt, vectors, where, zeros
+
+
+def test_splitmix_gives_its_published_outputs():
+    assert [draws.splitmix(np.uint64(1234567), n) for n in (1, 2)] == [
+        6457827717110365317,
+        3203168211198807973,
+    ]
+
+
+def test_draws_are_uniform_and_uncorrelated():
+    keys = draws.stream_keys(0, 2)
+    values = np.array(
+        [
+            [draws.draw(key, t, h, why) for t in range(4000)]
+            for key in keys
+            for h in (0, 1)
+            for why in range(3)
+        ]
+    )
+    assert stats.kstest(values.ravel(), "uniform").pvalue > 0.001
+    assert np.abs(np.corrcoef(values) - np.eye(12)).max() < 0.06
+
+
+def test_lanes_compute_what_numpy_does():
+    def formula(a, b):
+        return where(a > b, sqrt(a) / (1 + b), maximum(a, 0.5) - minimum(b, 0.5) * (a >= 0.2)) + ridge.log1p(
+            a
+        )
+
+    compiled = numba.njit(formula)
+
+    @numba.njit
+    def apply(array):
+        vectors(array)[2] = compiled(vectors(array)[0], vectors(array)[1])
+
+    array = zeros(3)
+    array[:2] = np.random.default_rng(0).random((2, 8))
+    apply(array)
+    a, b = array[:2]
+    expected = np.where(a > b, np.sqrt(a) / (1 + b), np.maximum(a, 0.5) - np.minimum(b, 0.5) * (a >= 0.2))
+    assert_allclose(array[2], expected + np.log1p(a), rtol=1e-14)
+
+
+def test_log1p_is_exact_to_rounding():
+    values = np.geomspace(1e-18, 1, 200)
+    assert_allclose([ridge.log1p(value) for value in values], np.log1p(values), rtol=1e-15)
+
+
+@given(st.integers(0, 2**32), st.floats(0.1, 1))
+def test_block_sparse_determinants_equal_dense_ones(seed, density):
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(7, 6)) * (rng.random((7, 6)) < density)
+    rows[0, 0], visits = 1, rng.integers(0, 50, 7).astype(float)
+    expected = np.linalg.slogdet(np.eye(6) + rows.T * visits @ rows)[1]
+    assert_allclose(ridge.log_determinants(ridge.sparse_features(rows), visits), expected, atol=1e-10)

@@ -1,0 +1,88 @@
+"""The page, in a real browser."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from playwright.sync_api import sync_playwright
+
+pytestmark = pytest.mark.xdist_group("smoke")
+
+BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+OWN = "Zoë 1.0"
+FILE = "<img src=x onerror=alert(1)> $x$ `a`.npz"
+
+
+@pytest.fixture(scope="module")
+def own(tmp_path_factory, snakemake):
+    """One experiment: a six-state chain whose far end pays, which is still in burn-in at its last episode."""
+    folder, chain = tmp_path_factory.mktemp("own"), np.eye(6)
+    left, right = chain[[0, 0, 1, 2, 3, 4]], 0.6 * chain + 0.4 * chain[[1, 2, 3, 4, 5, 5]]
+    for name, prize in {FILE: 1, "plain.npz": 0.5}.items():
+        rewards = np.stack([0.005 * chain[0], prize * chain[5]], axis=1)
+        np.savez(folder / name, transitions=np.stack([left, right], axis=1), rewards=rewards, start=chain[0])
+    experiment = {"file": [FILE, "plain.npz"], "horizon": 12, "agents": 2, "episodes": 300, "threshold": 5}
+    (folder / "my grid.yaml").write_text(yaml.safe_dump({"experiments": {OWN: experiment}}))
+    snakemake(folder, "--configfile", "my grid.yaml")
+    return folder / "results" / "my grid"
+
+
+@pytest.fixture(params=["smoke", "own"])
+def results(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium or Chrome on the PATH")
+def test_the_page_works_offline_on_a_phone(results):
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page(
+            viewport={"width": 390, "height": 800}
+        )
+        problems = []
+        for event in "console", "pageerror", "dialog":
+            page.on(event, lambda problem: problems.append(str(problem)))
+        page.on("request", lambda request: problems.append(request.url))
+        page.goto(address := (results / "report.html").as_uri())
+
+        assert [problem for problem in problems if not problem.startswith("data:")] == [address]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.evaluate(
+            "[...document.images].every(image => image.naturalWidth > 0 && image.alt.length > 5)"
+        )
+        ids = page.evaluate("[...document.querySelectorAll('[id]')].map(element => element.id)")
+        links = page.evaluate("[...document.links].map(link => link.getAttribute('href').slice(1))")
+    assert len(ids) == len(set(ids))
+    assert set(pd.read_csv(results / "verdicts.csv")["check"]) <= set(links) <= set(ids)
+
+
+def test_each_figure_has_a_pdf_and_its_data(results):
+    figures = list((results / "figures").glob("*.svg"))
+    assert len(figures) >= 2
+    assert (results / "report.html").stat().st_size < 8e6
+    for figure in figures:
+        assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+        assert len(pd.read_csv(figure.with_suffix(".csv")))
+
+
+def test_an_own_mdp_in_burn_in_violates_nothing(own):
+    verdicts, page = pd.read_csv(own / "verdicts.csv"), (own / "report.html").read_text()
+    assert set(verdicts["verdict"]) == {"holds", "inconclusive"}
+    assert "4 of 4 settings are still in burn-in" in page
+    assert "Cooperation gain" in page
+    assert "lemma-6" in set(verdicts["statement"])
+
+
+def test_a_page_says_nothing_of_experiments_that_did_not_run(own):
+    page = (own / "report.html").read_text()
+    assert [
+        words for words in ("√(MT)", "false as printed", "control rejected", "All exponents") if words in page
+    ] == []
+
+
+def test_users_text_stays_text(own):
+    page = (own / "report.html").read_text()
+    assert "&lt;img src=x onerror=alert(1)&gt;" in page
+    assert "<img src=x" not in page
+    assert OWN in page
