@@ -131,9 +131,7 @@ def test_help_and_version_load_no_numerical_library(option):
 def test_init_overwrites_nothing_and_estimate_counts_its_runs(tmp_path):
     assert command("init", cwd=tmp_path).returncode == 0
     assert "exists already" in command("init", cwd=tmp_path).stderr
-    assert (
-        "40 runs to compute, in 1 simulation job" in command("estimate", "config.yaml", cwd=tmp_path).stdout
-    )
+    assert "40 runs to compute; simulation jobs: 1" in command("estimate", "config.yaml", cwd=tmp_path).stdout
 
 
 def test_run_finds_packaged_configs_and_profiles(tmp_path, monkeypatch):

@@ -44,6 +44,10 @@ def test_a_number_means_the_same_however_it_is_typed(load, typed):
     assert load(PLAIN.replace("100000", typed)).as_yaml() == load(PLAIN).as_yaml()
 
 
+def test_accents_may_be_decomposed(load):
+    assert load(PLAIN.replace("é", "e\u0301")) == load(PLAIN)
+
+
 @pytest.mark.parametrize(
     ("typed", "value"), [("inf", math.inf), (".inf", math.inf), ("Infinity", math.inf), ("1e-3", 0.001)]
 )
@@ -92,7 +96,8 @@ def test_thresholds(load, typed, value):
         ("experiments: [a]", "experiments is"),
         ("experiments: {a: 1}", "experiments.a is 1"),
         ("seeds: 3", "experiments is empty"),
-        ("a: [", "line"),
+        ("a:\n\tb: 1", r"line 2: .* in '\\tb: 1'"),
+        (PLAIN + "name:", "name is None"),
         ("", "must hold `key: value` lines"),
     ],
 )

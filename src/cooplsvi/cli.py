@@ -1,5 +1,6 @@
 """The `cooplsvi` command. Commands import what they need, so that --help answers at once."""
 
+import io
 import json
 import sys
 from collections.abc import Callable, Iterator
@@ -19,6 +20,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the terminal's encoding
     with exiting_on_user_error():
         app(prog_name="cooplsvi")
 
@@ -69,8 +72,8 @@ def estimate(
     grid = load_config([find_config(config)])
     pending = batches.plan(grid, grid.folder).pending.values()
     print(
-        f"{grid.name}: {sum(len(batch.members) for batch in pending):,} runs to compute, in {len(pending):,}"
-        " simulation jobs"
+        f"{grid.name}: {sum(len(batch.members) for batch in pending):,} runs to compute; simulation jobs:"
+        f" {len(pending):,}"
     )
     if pending:
         print(f"About {sum(batch.seconds for batch in pending) / 3600:,.3g} core-hours")

@@ -30,7 +30,7 @@ def exact_exponent(x: Any, y: Any, variable: str, predicted: float, tolerance: f
     slopes = np.diff(np.log(y)) / np.diff(np.log(x))
     interval = Interval(np.log(y[-1] / y[0]) / np.log(x[-1] / x[0]), slopes.min(), slopes.max())
     verdict, reason = judge_exponent(interval, predicted, tolerance)
-    values = ", ".join(f"{height:,.4g} at {place:,.0f}" for place, height in zip(x, y, strict=True))
+    values = ", ".join(f"{b:,.6g} at {variable} = {a:,.0f}" for a, b in zip(x, np.round(y, 3), strict=True))
     return Check(
         **names,
         variable=variable,

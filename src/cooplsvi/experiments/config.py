@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,9 +46,7 @@ class _Replicates(BaseModel):
 
 
 class _TopLevel(_Replicates):
-    name: Annotated[str, BeforeValidator(lambda name: name if name is None else str(name))] = Field(
-        description=NAME_RULE
-    )
+    name: Any
     seed: Whole = whole(0, 2**63 - 1, 0)
     job_seconds: Real = real(0.01, 10**6, 30.0)
     rules: dict = Field({}, description="`key: value` lines")
@@ -99,28 +98,32 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
     for layer in [*map(read_yaml, paths), dict(overrides or {})]:
         values = merged(values, layer)
     top = validated(_TopLevel, values)
-    _require_name("name", top.name)
-    if top.name.lower() == "reference":
+    grid_name = _checked_name("name", top.name)
+    if grid_name.lower() == "reference":
         raise UserError("name is 'reference', which holds the published results; choose another.")
     if not (top.experiments or top.computations):
         raise UserError("experiments is empty; list at least one experiment or computation.")
 
     experiments: dict[str, Experiment] = {}
-    for name, specification in sorted(top.experiments.items(), key=lambda item: str(item[0])):
-        _require_name("an experiment's name", str(name))
+    for typed, specification in sorted(top.experiments.items(), key=lambda item: str(item[0])):
+        if (name := _checked_name("an experiment's name", typed)) in experiments:
+            raise UserError(f"the experiment {name!r} appears twice.")
         room = MAX_POINTS - sum(len(experiment.points) for experiment in experiments.values())
-        experiments[str(name)] = _expand(specification, top.seeds, f"experiments.{name}", room)
+        experiments[name] = _expand(specification, top.seeds, f"experiments.{name}", room)
     if (runs := sum(len(points) * seeds for points, seeds in experiments.values())) > MAX_RUNS:
         raise UserError(
             f"the grid has {runs:,} runs; the limit is {MAX_RUNS:,}. Lower `seeds`, or split the grid."
         )
     rules, computations = validated(Rules, top.rules, "rules."), sorted(set(top.computations))
-    return Config(top.name, top.seed, top.seeds, top.job_seconds, rules, list(computations), experiments)
+    return Config(grid_name, top.seed, top.seeds, top.job_seconds, rules, list(computations), experiments)
 
 
-def _require_name(what: str, name: str) -> None:
-    if not re.fullmatch(NAME, name) or name != name.strip():
-        raise UserError(f"{what} is {shown(name)}; allowed: {NAME_RULE}.")
+def _checked_name(what: str, typed: Any) -> str:
+    """Names become paths, so none may hold a separator. Accents are composed, as macOS may type them apart."""
+    name = unicodedata.normalize("NFC", str(typed))
+    if typed is None or not re.fullmatch(NAME, name) or name != name.strip():
+        raise UserError(f"{what} is {shown(typed)}; allowed: {NAME_RULE}.")
+    return name
 
 
 def _expand(specification: Any, seeds: int, place: str, room: int) -> Experiment:

@@ -41,12 +41,13 @@ def read_text(path: Path) -> str:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        values = yaml.load(read_text(path), _Loader)
+        values = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
-        raise UserError(f"{path}, line {error.problem_mark.line + 1}: {error.problem}") from None
-    except UserError:
-        raise
+        number = error.problem_mark.line
+        line = "".join(text.splitlines()[number : number + 1])  # its repr shows tabs and odd spaces
+        raise UserError(f"{path}, line {number + 1}: {error.problem}, in {line[:80]!r}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise UserError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(values, dict):

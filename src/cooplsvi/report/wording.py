@@ -27,15 +27,18 @@ def outcome(role: str, verdict: str) -> str:
     )
 
 
-def exponent(value: float) -> str:
-    return f"{round(value, 2) + 0:.2f}".replace("-", "−")
+def exponent(value: float, digits: int = 2) -> str:
+    return f"{round(value, digits) + 0:.{digits}f}".replace("-", "−")
 
 
 def measured(check: Any) -> str:
-    """An exponent with its interval."""
+    """An exponent with its interval, which a narrow screen should not split."""
     if check.estimate is None:
         return "no fit"
-    return f"{exponent(check.estimate)} [{exponent(check.ci_low)}, {exponent(check.ci_high)}]"
+    return (
+        f"{exponent(check.estimate)}"
+        f" [{exponent(check.ci_low, 3)},\N{NO-BREAK SPACE}{exponent(check.ci_high, 3)}]"
+    )
 
 
 def compact(value: float) -> str:
@@ -103,7 +106,10 @@ def summary(sections: list[Section]) -> str:
             " fail."
         )
     if errors := errors_found(sections):
-        sentences.append(f"{len(errors)} statements are false as printed.")
+        kinds = ", ".join(
+            f"{kind}: {count}" for kind, count in Counter(e.fault for e in errors).most_common()
+        )
+        sentences.append(f"{len(errors)} statements are false as printed ({kinds}).")
     return (
         " ".join(sentences)
         or "This grid tests none of the paper's exponents. Its own experiments are described below."

@@ -18,8 +18,8 @@ CLAIM = Claim(
         " caught when some check's ratio exceeds 1. The correct learner has to pass them all."
     ),
     limits=(
-        "The paper's inequalities have so much slack that most bugs satisfy them. The replay, which"
-        " recomputes each plan from the observed paths, is the sharper test."
+        "These are bugs that we thought of. The compiled kernels are covered by the replay of real runs, and"
+        " by tests against the reference."
     ),
 )
 
@@ -52,3 +52,8 @@ def every_bug_is_caught(study: Study) -> Iterator[Finding]:
             }
         )
     yield Table(caption="What catches each bug.", rows=rows)
+    unseen = sum(row["Inequalities broken"] == "none" for row in rows[1:])
+    yield (
+        f"{unseen} of the {len(BUGS)} bugs satisfy every inequality of the paper, so only the replay can"
+        " catch them."
+    )

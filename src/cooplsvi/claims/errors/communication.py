@@ -44,10 +44,10 @@ SUBLINEAR = error(
 @SUBLINEAR.evidence
 def sublinear_threshold(study: Study) -> Iterator[Finding]:
     tolerance, thresholds = study.config.rules.tolerance, np.sqrt(LENGTHS)
-    names = printed("lemma-1", "syncs", "constant in T for S = √T", "constant-syncs")
+    names = printed("after-lemma-1", "syncs", "constant in T for S = √T")
     check = exact_exponent(LENGTHS, list(map(syncs, thresholds, LENGTHS)), "T", 0, tolerance, **names)
     yield meeting({"S/T falls": (np.diff(thresholds / LENGTHS) < 0).all()}, check)
-    names = corrected("lemma-1", "syncs", "constant in T for S = T/100", "constant-syncs")
+    names = corrected("after-lemma-1", "syncs", "constant in T for S = T/100")
     yield exact_exponent(LENGTHS, [syncs(t / 100, t) for t in LENGTHS], "T", 0, tolerance, **names)
 
 

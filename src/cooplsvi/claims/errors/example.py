@@ -16,11 +16,11 @@ def error(order: int, id: str, fault: Fault, **texts: Any) -> Claim:
 
 
 def printed(statement: str, quantity: str, title: str, topic: str = "") -> dict[str, Any]:
-    return _names(statement, quantity, f"as printed: {title}", f"{topic}-as-printed")
+    return _names(statement, quantity, f"{title} (as printed)", f"{topic}-as-printed")
 
 
 def corrected(statement: str, quantity: str, title: str, topic: str = "") -> dict[str, Any]:
-    return _names(statement, quantity, f"corrected: {title}", f"{topic}-corrected")
+    return _names(statement, quantity, f"{title} (corrected)", f"{topic}-corrected")
 
 
 def meeting(assumptions: dict[str, Any], check: Check) -> Check:

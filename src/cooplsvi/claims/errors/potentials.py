@@ -27,8 +27,8 @@ LEMMA_9 = error(
     ),
     method=(
         "However small S is, M agents play their first episode without each other's data. A hundred agents"
-        " with one constant feature, T = 1 and S = 10⁻⁴ exceed the bound. The form shown here holds for every"
-        " S, and implies the printed one for S ≥ 1.57."
+        " with one constant feature, T = 1 and S = 10⁻⁴ exceed the bound. With 1 + √(S/ln 2) in place of 2√S"
+        " it holds for every S, which gives the printed form for S ≥ 1.57."
     ),
     limits="Theorems 1 to 3 keep their rates: √S becomes 1 + √S.",
 )

@@ -24,9 +24,9 @@ LEMMA_10 = error(
     statement="The lemma says that two agents' values of one policy differ by at most 2Hξ.",
     method=(
         "Deviations add up over the steps. One agent keeps a reward of 1, while the other leaks to a state"
-        " without reward with probability ξ = 0.01 in each of H = 10 steps."
+        " without reward with probability ξ = 0.01 in each of H = 10 steps. The right bound is ξH(H + 1)/2."
     ),
-    limits="Theorem 2's rates in T and ξ do not depend on this factor. Its power of H may.",
+    limits="No theorem is affected: no proof cites this lemma, and Lemma 12 uses Assumption 1 directly.",
 )
 
 

@@ -18,7 +18,7 @@ CLAIM = Claim(
     title="How much bonus is needed",
     formulas=[r"\beta_t = c\,H\sqrt{d\,\ln(1 + tMH)}"],
     statement=(
-        "The theorems leave the constant c open, and every verdict above takes c = 1. The proofs need a β"
+        "The theorems leave the constant c open, and the verdicts on them take c = 1. The proofs need a β"
         " that is √d times larger."
     ),
     method=(

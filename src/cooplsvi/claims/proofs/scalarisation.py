@@ -29,7 +29,7 @@ CLAIM = Claim(
         " without weights, and then the part that a fine grid of weights reaches."
     ),
     limits=(
-        "Weights with a zero entry are a separate case, listed among the errors. A point on the straight line"
+        "Weights with a zero entry can give a dominated policy. A point on the straight line"
         " between its neighbours is optimal for one weight only, in a tie, so a grid of weights misses it."
     ),
 )

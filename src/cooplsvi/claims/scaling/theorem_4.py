@@ -27,7 +27,7 @@ CLAIM = Claim(
         " the printed trigger for S, and the claim of no growth for d and H."
     ),
     limits=(
-        "With a fixed start the paper's regret is linear, as the errors below show. Two features of the"
+        "With a fixed start the paper's regret can be linear. Two features of the"
         " family inflate slopes at small sizes. The last step has no decision, so H(H − 1) stands for H², and"
         " we fit against its root. With few actions, regret grows faster than √A, so the fit in d needs many,"
         " and uses one agent to afford them."
