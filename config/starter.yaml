@@ -9,7 +9,7 @@ experiments:
     family: bandit # or bits, dense, rivals, dense-joint
     actions: 4
     horizon: 2
-    gap: 0.2 # how much better the best action is
+    gap: 0.4 # how much better the best action is
     agents: [2, 8]
     episodes: 2e4
     threshold: [10, inf] # S: a larger one syncs less often, and inf never

@@ -90,3 +90,19 @@ def test_each_planted_bug_is_caught(name):
 
 def test_the_correct_learner_passes():
     assert max(planted_bugs.audit(planted_bugs.CORRECT, seed=5).values()) <= 1
+
+
+def test_rounding_in_unused_directions_is_not_taken_for_a_bug():
+    settings = Settings(
+        family="bandit",
+        actions=2,
+        horizon=2,
+        agents=1,
+        episodes=2**21,
+        contexts="additive",
+        k=3,
+        chi=1,
+        audit=True,
+    )
+    ((_, found, _),) = parallel_runs.play([Run(settings, 0, 0)])
+    assert max(found[name][-1] for name in REPLAY_CHECKS) < 0.1

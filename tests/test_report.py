@@ -79,6 +79,7 @@ def test_a_page_says_nothing_of_experiments_that_did_not_run(own):
     assert [
         words for words in ("√(MT)", "false as printed", "control rejected", "All exponents") if words in page
     ] == []
+    assert "This grid runs only the part shown below." in page
 
 
 def test_users_text_stays_text(own):

@@ -96,6 +96,7 @@ class Section(_Record):
     method: str = ""
     limits: str = ""  # what a result here does and does not show
     fault: str = ""  # for an error in the paper: its kind
+    partial: bool = False  # the grid lacks some of the experiments that `method` describes
     checks: list[Check] = []
     charts: list[Chart] = []
     tables: list[Table] = []

@@ -66,8 +66,10 @@ class Replay:
         # What another agent's sample adds to the target, beyond what this learner's own MDP would.
         bias = (subject.rewards + expected) - (subject.rewards + expected)[learner]
         shortfall = q.max(axis=-1) - planning.chosen(q, trace.policy[0, learner])
+        # Λ's condition number and the regression's sums both grow with the samples.
+        rounding = np.finfo(float).eps * (subject.agents * self.episode) ** 2
         return {
-            "wrong_weights": np.abs(weights - fitted).max() / TOLERANCE,
+            "wrong_weights": np.abs(features @ (weights - fitted).T).max() / (TOLERANCE + rounding),
             "wrong_bonus": np.abs(q - planned).max() / TOLERANCE,
             "wrong_action": shortfall.max() / TOLERANCE,
             "noise": norm(total(observed - visits * expected)),

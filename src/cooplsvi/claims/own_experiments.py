@@ -37,8 +37,10 @@ def describe(experiment: str) -> Claim:
     @claim.evidence
     def evidence(study: Study) -> Iterator[Finding]:
         rows = study.table(experiment)
+        isolation = rows["agents"].where(np.isinf(rows["S"]) & ~rows["joint"], 1)  # M times fewer samples
         rows = rows.assign(
-            resolution=rows["resolution"] * rows["bonus_scale"], label=_labels(rows, varying_keys(rows))
+            resolution=rows["resolution"] * rows["bonus_scale"] * np.sqrt(isolation),
+            label=_labels(rows, varying_keys(rows)),
         )
         rows = rows.sort_values([*varying_keys(rows), "replicate", "t"])
         finals = rows[rows["t"] == rows["episodes"]]
@@ -76,7 +78,7 @@ def _burn_in(finals: pd.DataFrame, name: str) -> Iterator[Finding]:
         reason=reason,
     )
     yield f"{state}." + (
-        " Until it ends, expect linear regret and little gain from sharing. A smaller bonus_scale learns"
+        " Deep in burn-in, regret is linear and sharing gains little. A smaller bonus_scale learns"
         " sooner, without the guarantee."
         if early.any()
         else ""

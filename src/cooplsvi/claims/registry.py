@@ -6,6 +6,7 @@ the grid does not have, it ends there, and a claim without findings is left out 
 """
 
 import importlib
+import itertools
 import pkgutil
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -29,12 +30,14 @@ class Claim:
         return function
 
     def examine(self, study: Study) -> Section | None:
-        findings = []
-        for function in self._evidence:
+        found: list[list[Finding]] = [[] for _ in self._evidence]
+        for function, findings in zip(self._evidence, found, strict=True):
             with suppress(Absent):
                 for finding in function(study):
                     findings.append(finding)
-        return self.section.with_findings(findings) if findings else None
+        section = self.section.with_findings(list(itertools.chain(*found)))
+        section.partial = not all(found)
+        return section if any(found) else None
 
 
 def discover() -> list[Claim]:

@@ -119,7 +119,7 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
 
 
 def _checked_name(what: str, typed: Any) -> str:
-    """Names become paths, so none may hold a separator. Accents are composed, as macOS may type them apart."""
+    """Names become paths, so none may hold a separator. Accents may arrive decomposed."""
     name = unicodedata.normalize("NFC", str(typed))
     if typed is None or not re.fullmatch(NAME, name) or name != name.strip():
         raise UserError(f"{what} is {shown(typed)}; allowed: {NAME_RULE}.")

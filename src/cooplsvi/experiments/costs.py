@@ -1,5 +1,6 @@
 """Estimates a run's time and memory from its size. Building the instance also proves that it exists."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,22 +21,7 @@ SECONDS_PER_JOINT_SYNC = 1.2e-4
 SECONDS_PER_AUDITED_ENTRY = 6e-8
 INTERPRETER_MB = 500
 
-_SIZE_KEYS = (
-    "family",
-    "file",
-    "states",
-    "actions",
-    "dimension",
-    "bits",
-    "horizon",
-    "agents",
-    "contexts",
-    "k",
-    "chi",
-    "blind",
-    "weights",
-    "audit",
-)
+_SAME_SIZE = ("gap", "xi", "xi_decay", "episodes", "threshold", "bonus_scale")  # one instance stands for all
 
 
 class Cost(NamedTuple):
@@ -51,46 +37,60 @@ class _Size(NamedTuple):
     rows: int  # distinct feature vectors
     used: int  # non-zero entries in one of them
 
+    @property
+    def matrix_entries(self) -> int:
+        return self.dimension ** (2 if self.used > 1 else 1)
+
+    @property
+    def episode_seconds(self) -> float:
+        """For eight lanes."""
+        per_state = 2 * self.dimension + 5 * self.actions + 8
+        operations = 3 * (self.rows * self.used + self.matrix_entries) + self.states * per_state
+        return self.horizon * (SECONDS_PER_STEP + SECONDS_PER_OPERATION * operations)
+
+    @property
+    def solve_seconds(self) -> float:
+        elimination = 2 * self.matrix_entries**2 / self.dimension
+        operations = 4 * self.rows * self.used**2 + elimination + 30 * self.states * self.dimension
+        return self.horizon * SECONDS_PER_OPERATION * operations
+
 
 class CostModel:
     def __init__(self) -> None:
-        self._sizes: dict[tuple, _Size] = {}
+        self._sizes: dict[str, _Size] = {}
 
     def __call__(self, s: Settings) -> Cost:
-        key = tuple(getattr(s, name) for name in _SIZE_KEYS)
-        if key not in self._sizes:
+        if (key := s.digest(*_SAME_SIZE)) not in self._sizes:
             self._sizes[key] = _measure(s)
-        horizon, states, actions, d, rows, used = self._sizes[key]
-        threshold, linked = instances.threshold(s, d), d if used > 1 else 1
-        operations = (
-            3 * rows * used + 3 * d * linked + 2 * states * d + 5 * states * actions + 8 * (states + used)
+        size = self._sizes[key]
+        kernel = _joint_seconds(s, size) if s.joint else _parallel_seconds(s, size)
+        watched = (1 if s.joint else s.agents) * (s.audit or s.frontier)
+        entries = size.horizon * (size.states * size.actions + 8)
+        watching = watched * (s.episodes + 10_000) * entries * SECONDS_PER_AUDITED_ENTRY
+        per_state = 3 * max(s.agents, LANES) * size.dimension + (4 + 6 * watched) * size.actions * size.states
+        return Cost(
+            SECONDS_PER_RUN + kernel + watching,
+            INTERPRETER_MB + 8e-6 * size.horizon * size.states * per_state,
         )
-        step = SECONDS_PER_STEP + SECONDS_PER_OPERATION * operations
-        solve = SECONDS_PER_OPERATION * horizon * (4 * rows * used**2 + 2 * d * linked**2 + 30 * states * d)
-        if s.joint:
-            lanes, learners = 0.8, 1
-            syncs = s.episodes if threshold <= 1 else d * np.log1p(s.episodes) / np.log(threshold)
-            solve = SECONDS_PER_JOINT_SYNC + solve * s.agents + 1e-6 * horizon * rows
-        else:
-            alone = s.family == "dense" or s.schedule != "trigger" or s.agents > LANES
-            lanes, learners = LANES * (-(-s.agents // LANES) if alone else 1 / (LANES // s.agents)), s.agents
-            syncs = 2 * np.sqrt(d * s.episodes / (threshold * s.agents)) if threshold else s.episodes
-        seconds = s.episodes * horizon * step * lanes / LANES + min(syncs, s.episodes) * solve * np.ceil(
-            lanes / LANES
-        )
-        if s.audit or s.frontier:
-            seconds += (
-                learners
-                * (s.episodes + 10_000)
-                * horizon
-                * (states * actions + 8)
-                * SECONDS_PER_AUDITED_ENTRY
-            )
-        entries = (
-            horizon * states * (3 * max(lanes, LANES) * d + (4 + 6 * learners * s.audit) * actions * states)
-        )
-        repeats = 1 if s.schedule == "trigger" else 2
-        return Cost(float(SECONDS_PER_RUN + repeats * seconds), INTERPRETER_MB + 8e-6 * entries)
+
+
+def _parallel_seconds(s: Settings, size: _Size) -> float:
+    threshold = instances.threshold(s, size.dimension)
+    syncs = 2 * math.sqrt(size.dimension * s.episodes / (threshold * s.agents)) if threshold else math.inf
+    shares_lanes = s.family != "dense" and s.schedule == "trigger" and s.agents < LANES
+    blocks = 1 / (LANES // s.agents) if shares_lanes else math.ceil(s.agents / LANES)
+    seconds = (
+        blocks * s.episodes * size.episode_seconds
+        + math.ceil(blocks) * min(syncs, s.episodes) * size.solve_seconds
+    )
+    return seconds if s.schedule == "trigger" else 2 * seconds  # the trigger runs first, for the budget
+
+
+def _joint_seconds(s: Settings, size: _Size) -> float:
+    threshold = instances.threshold(s, size.dimension)
+    syncs = size.dimension * math.log1p(s.episodes) / math.log(threshold) if threshold > 1 else math.inf
+    sync_seconds = SECONDS_PER_JOINT_SYNC + s.agents * size.solve_seconds
+    return s.episodes * size.episode_seconds / LANES + min(syncs, s.episodes) * sync_seconds
 
 
 def _measure(s: Settings) -> _Size:
@@ -106,8 +106,10 @@ def _measure(s: Settings) -> _Size:
         require_room(mdp, s.agents)
     if s.audit:
         learners, widest = 1 if s.joint else s.agents, max(mdp.dimension, mdp.states * mdp.actions)
-        require_size("the audit's tables (agents, H, d, X·A)", learners, mdp.horizon, mdp.dimension, widest)
-        require_size("the audit's counts (agents, H, X, A, X)", learners, *mdp.transitions.shape)
+        require_size(
+            "with `audit`, its tables (agents, H, d, X·A)", learners, mdp.horizon, mdp.dimension, widest
+        )
+        require_size("with `audit`, its counts (agents, H, X, A, X)", learners, *mdp.transitions.shape)
     pairs = mdp.features.reshape(mdp.states * mdp.actions, -1)
     rows = len({pair.tobytes() for pair in pairs}) * (s.agents if s.joint else 1)
     used = int(np.count_nonzero(mdp.features, axis=-1).max())

@@ -59,11 +59,11 @@ def sync_times(schedule: str, budget: int, episodes: int) -> list[int]:
 
 def _packs(runs: Sequence[Run]) -> Iterator[list[Run]]:
     """Small groups share the kernel's lanes, if they have the same features and learner."""
-    alike = defaultdict(list)
+    alike: dict[object, list[Run]] = defaultdict(list)
     for run in runs:
         s = run.settings
         alone = s.family == "dense" or s.schedule != "trigger"
-        alike[s.digest("gap"), run.replicate if alone else None, s.gap if alone else None].append(run)
+        alike[(s.key, run.replicate) if alone else s.digest("gap")].append(run)
     for group in alike.values():
         size = max(1, LANES // group[0].settings.agents)
         yield from (group[first : first + size] for first in range(0, len(group), size))

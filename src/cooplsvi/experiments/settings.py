@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
@@ -14,17 +15,8 @@ from cooplsvi.experiments.values import Real, Whole, real, whole
 
 Family = Literal["bandit", "bits", "dense", "file", "rivals", "dense-joint", "joint-file"]
 
-_COMMON = {
-    "family",
-    "horizon",
-    "agents",
-    "episodes",
-    "threshold",
-    "threshold_rule",
-    "bonus_scale",
-    "bonus_form",
-    "audit",
-}
+_BONUS = {"bonus_scale", "bonus_form"}
+_COMMON = _BONUS | {"family", "horizon", "agents", "episodes", "threshold", "threshold_rule", "audit"}
 _PARALLEL = {"schedule", "bonus_dimension"}
 _CONTEXTS = {"contexts", "k", "chi", "blind"}
 _JOINT = {"rounds", "printed_trigger", "printed_bonus", "start", "concentration", "weights", "frontier"}
@@ -37,6 +29,13 @@ KEYS = {
     "dense-joint": _COMMON | _JOINT | {"states", "actions", "dimension"},
     "joint-file": _COMMON | _JOINT | {"file"},
 }
+_EXCLUSIVE = [
+    ("xi", "contexts"),
+    ("threshold", "threshold_rule"),
+    ("concentration", "weights"),
+    ("audit", "schedule"),
+    ("audit", "frontier"),
+]
 _SHAPE = ("family", "states", "actions", "dimension", "bits", "horizon")
 
 
@@ -81,58 +80,41 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key in sorted(self.model_fields_set - KEYS[self.family]):
-            self._refuse(key, f"the {self.family} family has no such setting")
-        for key, allowed, complaint in self._requirements():
-            if not allowed:
-                self._refuse(key, complaint)
+        for key, complaint in self._problems():
+            found = repr(getattr(self, key)) if key in self.model_fields_set else "missing"
+            raise UserError(f"{key} is {found}; {complaint}.")
         return self
 
-    def _requirements(self) -> list[tuple[str, bool, str]]:
-        """A setting without effect is refused too, since its values would pass for separate evidence."""
-        given, from_file, plain = self.changed, "file" in KEYS[self.family], self.contexts == "none"
-        most, rules = min(self.k, self.agents), ("fixed", "remark-9" if self.joint else "remark-2")
-        least = 1 if self.contexts == "interacting" else min(1, most)
-        return [
-            ("file", bool(self.file) or not from_file, "this family needs the path of an .npz file"),
-            ("horizon", self.horizon is not None or from_file, "this family needs a horizon"),
-            ("dimension", self.dimension > 1 or not self.joint, "dense-joint needs at least 2"),
-            *[
-                (key, not plain or key not in given, "it needs `contexts` as well")
-                for key in ("k", "chi", "blind")
-            ],
-            ("k", self.k >= least, "interacting contexts need at least 1"),
-            ("chi", least <= self.chi <= most, f"a rank is allowed from {least} to min(k, agents) = {most}"),
-            (
-                "blind",
-                not self.blind or self.contexts != "additive" or self.family != "bits",
-                "bits cannot express additive contexts without κ",
-            ),
-            ("xi", not self.xi or plain, "deviations and contexts cannot be combined"),
-            (
-                "xi",
-                not self.xi or min(self.agents, self.actions) > 1,
-                "with 1 agent or 1 action, only 0 is allowed",
-            ),
-            ("threshold_rule", self.threshold_rule in rules, f"allowed here: {', '.join(rules)}"),
-            (
-                "threshold",
-                self.threshold_rule == "fixed" or "threshold" not in given,
-                "threshold_rule sets it",
-            ),
-            (
-                "rounds",
-                self.threshold_rule == "remark-9" or "rounds" not in given,
-                "it needs threshold_rule remark-9",
-            ),
-            ("concentration", not self.weights or "concentration" not in given, "weights are given"),
-            ("audit", not self.audit or self.schedule == "trigger", "the audit needs the paper's trigger"),
-            ("audit", not (self.audit and self.frontier), "audit and frontier need an experiment each"),
-        ]
+    def _problems(self) -> Iterator[tuple[str, str]]:
+        for key in sorted(self.model_fields_set - KEYS[self.family]):
+            yield key, f"the {self.family} family has no such setting"
+        required = "file" if "file" in KEYS[self.family] else "horizon"
+        if not getattr(self, required):
+            yield required, f"the {self.family} family needs one"
+        if self.joint and self.dimension < 2:
+            yield "dimension", "rewards and transitions need a dimension each"
+        if self.threshold_rule not in (rules := ("fixed", "remark-9" if self.joint else "remark-2")):
+            yield "threshold_rule", f"allowed here: {', '.join(rules)}"
+        if "rounds" in self.changed and self.threshold_rule != "remark-9":
+            yield "rounds", "it needs threshold_rule remark-9"
+        for key, other in _EXCLUSIVE:
+            if {key, other} <= self.changed.keys():
+                yield key, f"it cannot be combined with `{other}`"
+        yield from self._heterogeneity_problems()
 
-    def _refuse(self, key: str, complaint: str) -> None:
-        found = repr(getattr(self, key)) if key in self.model_fields_set else "missing"
-        raise UserError(f"{key} is {found}; {complaint}.")
+    def _heterogeneity_problems(self) -> Iterator[tuple[str, str]]:
+        if self.xi and min(self.agents, self.actions) == 1:
+            yield "xi", "with 1 agent or 1 action, only 0 is allowed"
+        if self.contexts == "none":
+            yield from (
+                (key, "it needs `contexts` as well") for key in sorted(_CONTEXTS & self.changed.keys())
+            )
+        if self.contexts == "interacting" and self.k == 0:
+            yield "k", "interacting contexts need at least 1"
+        if not min(1, self.k) <= self.chi <= (most := min(self.k, self.agents)):
+            yield "chi", f"a rank is allowed from {min(1, self.k)} to min(k, agents) = {most}"
+        if self.blind and (self.family, self.contexts) == ("bits", "additive"):
+            yield "blind", "these features cannot express additive contexts without κ"
 
     @cached_property
     def changed(self) -> dict[str, Any]:

@@ -32,24 +32,24 @@ CLAIM = Claim(
 )
 
 
+def point_means(table: pd.DataFrame) -> pd.DataFrame:
+    """The count, the law and Lemma 1's bound at each point of an experiment."""
+    rows = table.query(f"{TRIGGERED} and t == episodes and bonus_scale == 1")
+    law = 2 * np.sqrt(rows["d"] * rows["t"] / (rows["S"] * rows["agents"]))
+    dense = (rows["family"] == "dense") & (rows["contexts"] == "none")
+    rows = rows.assign(
+        law=law,
+        bound=printed_bound(rows),
+        regime=np.select([law < MANY, dense], ["few syncs", EXPECTED], "unvisited directions"),
+        point=rows["experiment"] + " at " + rows["run"].str.replace("-.*", "", regex=True),
+    )
+    return rows.groupby(["point", "regime"])[["syncs", "law", "bound"]].mean()
+
+
 @CLAIM.evidence
 def law_against_counts(study: Study) -> Iterator[Finding]:
     study.runs("syncs")
-    points = []
-    for table in study.every_table():
-        rows = table.query(f"{TRIGGERED} and t == episodes and bonus_scale == 1")
-        rows = rows.assign(
-            law=2 * np.sqrt(rows["d"] * rows["t"] / (rows["S"] * rows["agents"])), bound=printed_bound(rows)
-        )
-        dense = (rows["family"] == "dense") & (rows["contexts"] == "none")
-        regime = np.select([rows["law"] < MANY, dense], ["few syncs", EXPECTED], "unvisited directions")
-        name = rows["experiment"] + " at " + rows["run"].str.partition("-").get(0, pd.Series(dtype=str))
-        points.append(
-            rows.groupby([name.rename("point"), pd.Series(regime, rows.index, name="regime")])[
-                ["syncs", "law", "bound"]
-            ].mean()
-        )
-    means = pd.concat(points).query("syncs > 0").reset_index("regime")
+    means = pd.concat(map(point_means, study.every_table())).query("syncs > 0").reset_index("regime")
     if means.empty:
         return
     means["ratio"] = means["syncs"] / means["law"]

@@ -106,7 +106,7 @@ def audited(rows: pd.DataFrame, lemmas: dict[str, int], algorithm: int, name: st
         statement=f"algorithm-{algorithm}",
         check=f"{name or rows['experiment'].iloc[0]}-replay",
         quantity="replay_error",
-        title="the run follows the pseudocode, to within 10⁻⁶",
+        title="the run follows the pseudocode, up to rounding",
     )
 
 

@@ -47,18 +47,7 @@ class JointLearner:
         horizon, states, d, agents, count = mdp.horizon, mdp.states, mdp.dimension, mdp.agents, len(x)
         data = [(count * agents,), (d,), (states, d), self.features.partners.shape]
         self.synced, self.running = (kernel.Data(*(np.zeros((horizon, *s)) for s in data)) for _ in range(2))
-        vectors = [
-            agents,
-            1,
-            1,
-            mdp.actions,
-            *[states] * 3,
-            d,
-            *map(ridge.tiled, [count * agents, count, count]),
-        ]
-        plans = [zeros(horizon, size) for size in (d, count, states)]
-        path = np.zeros(horizon + 1, dtype=np.int64)
-        self.scratch = kernel.Scratch._make([*map(zeros, vectors), *plans, np.zeros(d), path])
+        self.scratch = self._scratch(count)
         self.covariances = np.zeros((horizon, count, agents, agents))
         self.trigger = kernel.Trigger(np.zeros((horizon, count)), np.zeros(horizon), np.zeros(horizon))
         self.sums = np.zeros(2)
@@ -142,6 +131,27 @@ class JointLearner:
         )
         operator_norms = np.linalg.eigvalsh(self.covariances)[..., -1].copy()
         self.widths: Floats = operator_norms if self.rules.printed_bonus else np.sqrt(operator_norms)
+
+    def _scratch(self, pairs: int) -> kernel.Scratch:
+        mdp = self.mdp
+        return kernel.Scratch(
+            preferences=zeros(mdp.agents),
+            beta=zeros(1),
+            uniform=zeros(1),
+            priorities=zeros(mdp.actions),
+            values=zeros(mdp.states),
+            true_values=zeros(mdp.states),
+            optimal_values=zeros(mdp.states),
+            target=zeros(mdp.dimension),
+            columns=zeros(ridge.tiled(pairs * mdp.agents)),
+            true_q=zeros(ridge.tiled(pairs)),
+            optimal_q=zeros(ridge.tiled(pairs)),
+            weights=zeros(mdp.horizon, mdp.dimension),
+            q=zeros(mdp.horizon, pairs),
+            policy=zeros(mdp.horizon, mdp.states),
+            pivots=np.zeros(mdp.dimension),
+            states=np.zeros(mdp.horizon + 1, dtype=np.int64),
+        )
 
     def _tape(self, episodes: int) -> kernel.Tape:
         plans = (self.scratch.weights, self.scratch.q, self.scratch.policy)

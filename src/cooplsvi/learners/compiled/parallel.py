@@ -34,31 +34,15 @@ class ParallelLearner:
         self.width = self.runs * self.group  # learners in a recorded episode
         require_room(mdp, self.width)
         self.pairs, self.rows = ridge.distinct_rows(mdp.features)
-        table = mdp.features[self.pairs]
-        self.features = ridge.sparse_features(table)
-        self.blocks = blocks = -(-self.width // LANES)
-        horizon, states, d = mdp.horizon, mdp.states, mdp.dimension
-        rows, matrix = len(table), self.features.partners.shape
-        data = [(horizon, rows), (horizon, d), (horizon, states, d)]
-        derived = [(horizon, *matrix), (horizon, ridge.tiled(rows)), (horizon,), ()]
-        working = (
-            [(states,)] * 2
-            + [(d,)] * 4
-            + [matrix]
-            + [(ridge.tiled(rows),)] * 2
-            + [(horizon, states), (mdp.actions,), (1,), (1,)]
-        )
-
+        self.features = ridge.sparse_features(mdp.features[self.pairs])
+        self.blocks = -(-self.width // LANES)
         self.world = self._world([mdp for run in runs for mdp in run], seeds)
-        self.agents = kernel.Agents(*(zeros(blocks, *shape) for shape in data + derived))
-        counters = np.zeros((2, self.runs), dtype=np.int64)
-        self.server = kernel.Server._make([*(np.zeros((self.runs, *shape)) for shape in data), *counters])
-        path = np.zeros((horizon + 1, LANES), dtype=np.int64)
-        self.scratch = kernel.Scratch._make([*(zeros(*shape) for shape in working), path])
+        self.agents, self.server = self._knowledge()
+        self.scratch = self._scratch()
         self.episode, self.seconds = 0, 0.0
         self._no_tape = self._tape(0)
         with compiling("parallel"):
-            kernel.rebuild(self.features, self.agents, self.scratch, 0, blocks * LANES)
+            kernel.rebuild(self.features, self.agents, self.scratch, 0, self.blocks * LANES)
             self.advance(0)
             self.totals()
         self.seconds = 0.0
@@ -127,6 +111,38 @@ class ParallelLearner:
             optimal=np.array([mdp.optimal_values()[0] for mdp in number]),
             reward_weights=reward_weights,
             measures=measures,
+        )
+
+    def _knowledge(self) -> tuple[kernel.Agents, kernel.Server]:
+        horizon, d, rows = self.mdp.horizon, self.mdp.dimension, len(self.features.values)
+        data = {"visits": (rows,), "reward_sums": (d,), "next_sums": (self.mdp.states, d)}
+        derived = {"inverse": self.features.partners.shape, "variances": (ridge.tiled(rows),), "growth": ()}
+        known = {name: zeros(self.blocks, horizon, *shape) for name, shape in (data | derived).items()}
+        synced: dict[str, Any] = {
+            name: np.zeros((self.runs, horizon, *shape)) for name, shape in data.items()
+        }
+        last_sync, syncs = np.zeros((2, self.runs), dtype=np.int64)
+        return kernel.Agents(**known, regret=zeros(self.blocks)), kernel.Server(
+            **synced, last_sync=last_sync, syncs=syncs
+        )
+
+    def _scratch(self) -> kernel.Scratch:
+        mdp, rows = self.mdp, ridge.tiled(len(self.features.values))
+        return kernel.Scratch(
+            values=zeros(mdp.states),
+            true_values=zeros(mdp.states),
+            weights=zeros(mdp.dimension),
+            true_weights=zeros(mdp.dimension),
+            vector=zeros(mdp.dimension),
+            direction=zeros(mdp.dimension),
+            matrix=zeros(*self.features.partners.shape),
+            q=zeros(rows),
+            true_q=zeros(rows),
+            policy=zeros(mdp.horizon, mdp.states),
+            priorities=zeros(mdp.actions),
+            per_lane=zeros(1),
+            reward=zeros(1),
+            states=np.zeros((mdp.horizon + 1, LANES), dtype=np.int64),
         )
 
     def _tape(self, episodes: int) -> kernel.Tape:
