@@ -100,7 +100,7 @@ def against_rlberry(python: str) -> Iterator[Row]:
         cooplsvi.save_mdp(file := Path(folder, "mdp.npz"), instance())
         command = [python, str(Path(__file__).with_name("rlberry_peer.py")), str(file), "400"]
         theirs = float(
-            subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True).stdout.split()[-1]
+            subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout.split()[-1]
         )
     ours = median(seconds(1, 400, agents=1) for _ in range(REPEATS))
     yield "Against rlberry, M = 1 and T = 400", "at least 10,000×", f"{theirs / ours:,.0f}×"

@@ -94,7 +94,6 @@ class ParallelLearner:
     def _world(self, mdps: list[LinearMDP], seeds: Sequence[int]) -> kernel.World:
         number = {mdp: n for n, mdp in enumerate(dict.fromkeys(mdps))}
         horizon, states, d = self.mdp.horizon, self.mdp.states, self.mdp.dimension
-        # Spare lanes replay other lanes' streams. They belong to no run, so nothing reads them.
         index = np.resize([number[mdp] for mdp in mdps], (self.blocks, LANES)).astype(np.uint32)
         reward_weights, measures = zeros(self.blocks, horizon, d), zeros(self.blocks, horizon, states, d)
         for agent, mdp in enumerate(mdps):
@@ -103,6 +102,7 @@ class ParallelLearner:
         x, a = self.pairs
         return kernel.World(
             rows=self.rows,
+            lanes=np.minimum(LANES, self.width - LANES * np.arange(self.blocks)).astype(np.uint32),
             keys=np.resize(np.concatenate([stream_keys(seed, self.group) for seed in seeds]), index.shape),
             mdp=index,
             start=np.array([cumulative(mdp.start) for mdp in number]),

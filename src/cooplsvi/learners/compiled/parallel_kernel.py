@@ -28,6 +28,7 @@ class World(NamedTuple):
     """The true MDPs. The learner sees them only through samples; the rest is for exact regret."""
 
     rows: Indices  # (X, A): each pair's row
+    lanes: Indices  # (B,): how many lanes hold an agent
     keys: NDArray[np.uint64]  # (B, 8): random streams
     mdp: Indices  # (B, 8): which of the n distinct MDPs
     start: Floats  # (n, X), cumulative
@@ -143,7 +144,7 @@ def plan(
     weights, true_weights = vectors(scratch.weights), vectors(scratch.true_weights)
     q, true_q, target = vectors(scratch.q), vectors(scratch.true_q), vectors(scratch.vector)
     variances = vectors(agents.variances)[b, h]
-    for lane in range(LANES):
+    for lane in range(world.lanes[b]):
         scratch.per_lane[0, lane] = draw(world.keys[b, lane], t, h, TIE_BREAK)
     rank_actions(vectors(scratch.per_lane)[0], vectors(scratch.priorities))
 
@@ -168,7 +169,7 @@ def plan(
 @inline
 def begin(world: World, agents: Agents, scratch: Scratch, b: int, t: int) -> None:
     """Draw the first states, and add the planned policies' exact regret there."""
-    for lane in range(LANES):
+    for lane in range(world.lanes[b]):
         mdp = world.mdp[b, lane]
         x = sample(world.start[mdp], draw(world.keys[b, lane], t, 0, START))
         scratch.states[0, lane] = x
@@ -179,7 +180,7 @@ def begin(world: World, agents: Agents, scratch: Scratch, b: int, t: int) -> Non
 def act(features: Features, world: World, agents: Agents, scratch: Scratch, b: int, h: int, t: int) -> None:
     """Take the planned actions and count the transitions. Leaves each lane's φ in `scratch.vector`."""
     fill(vectors(scratch.vector), 0.0)
-    for lane in range(LANES):
+    for lane in range(world.lanes[b]):
         mdp, x = world.mdp[b, lane], np.uint32(scratch.states[h, lane])
         z = world.rows[x, np.uint32(scratch.policy[h, x, lane])]
         following = np.uint32(sample(world.transitions[mdp, h, z], draw(world.keys[b, lane], t, h, MOVE)))
@@ -226,10 +227,11 @@ def synchronise(
 ) -> None:
     """Give all of a run's data to each of its agents."""
     first = run * group
-    merge(agents.visits, server.visits[run], first, group)
-    merge(agents.reward_sums, server.reward_sums[run], first, group)
-    merge(agents.next_sums, server.next_sums[run], first, group)
-    rebuild(features, agents, scratch, first, group)
+    if group > 1:  # a lone agent learns nothing new
+        merge(agents.visits, server.visits[run], first, group)
+        merge(agents.reward_sums, server.reward_sums[run], first, group)
+        merge(agents.next_sums, server.next_sums[run], first, group)
+        rebuild(features, agents, scratch, first, group)
     for agent in range(first, first + group):
         fill(agents.growth[agent // LANES, :, agent % LANES], 0.0)
     server.last_sync[run] = t
