@@ -144,6 +144,21 @@ def test_points_in_burn_in_do_not_bend_the_fit():
     assert check.estimate == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize(
+    ("count", "threshold", "verdict"),
+    [
+        (np.sqrt, 1, "tight"),
+        (lambda t: t / 1000, 1, "inconclusive"),
+        (lambda t: t, 1e-9, "inconclusive"),
+        (lambda t: t, 0, "violated"),
+    ],
+)
+def test_a_sync_count_near_zero_or_t_refutes_nothing(count, threshold, verdict):
+    study = Synthetic(root, threshold=[threshold])
+    study.rows["syncs"] = count(study.rows["t"])
+    assert judge(study, replace(IN_T, quantity="syncs")).verdict == verdict
+
+
 def test_a_claim_ignores_runs_off_the_theorems_bonus():
     with pytest.raises(Absent):
         judge(Synthetic(root, bonus_scale=[0.1]), IN_T)

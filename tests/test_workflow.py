@@ -80,6 +80,7 @@ def test_a_config_runs_only_its_own_experiments(finished):
     [
         ("config/full.yaml", []),
         ("report/style.css", ["all", "publish"]),
+        ("src/cooplsvi/claims/scaling/lemma_1.py", ["all", "judge", "publish", "tabulate"]),
         ("src/cooplsvi/analysis/fits.py", ["all", "judge", "publish", "tabulate"]),
         (
             "src/cooplsvi/learners/compiled/joint_kernel.py",

@@ -14,7 +14,7 @@ rule judge:
     params:
         step=steps.command("judge", GRID),
         rules=(GRID.seed, GRID.rules.model_dump()),
-        code=source_digest(["analysis/*.py", "claims/*.py", "audit/*.py", "mdp/*.py", "learners/**/*.py"]),
+        code=source_digest(["analysis/*.py", "claims/**/*.py", "audit/*.py", "mdp/*.py", "learners/**/*.py"]),
     shell:
         "{params.step} {wildcards.source} 2>&1 | tee {log:q}"
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict
 
@@ -11,6 +11,8 @@ from cooplsvi.formats import FORMAT_VERSION, require_known_format
 
 Role = Literal["claim", "control", "counterexample"]
 Verdict = Literal["tight", "holds", "violated", "inconclusive", "not-testable"]
+Style = Literal["line", "control", "guide", "dots", "steps"]
+Scale = Literal["log", "linear", "symlog"]
 Chapter = Literal["own", "scaling", "practice", "proofs", "errors", "checker"]
 
 
@@ -53,16 +55,13 @@ class Check(_Record):
 class Series(_Record):
     label: str
     points: list[Point]
-    style: Literal["line", "control", "guide", "dots", "steps"] = "line"
+    style: Style = "line"
 
     @classmethod
-    def of(cls, label: str, *columns: Iterable[float], style: Any = "line") -> "Series":
+    def of(cls, label: str, *columns: Iterable[float], style: Style = "line") -> "Series":
         """From x and y, and optionally an interval's two ends."""
         rows = (dict(zip(Point.model_fields, row, strict=False)) for row in zip(*columns, strict=True))
         return cls(label=label, points=list(map(Point.model_validate, rows)), style=style)
-
-
-Scale = Literal["log", "linear", "symlog"]
 
 
 class Chart(_Record):

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cooplsvi.analysis.findings import Chart, Check, Finding, Scale, Series, Table
-from cooplsvi.claims.fitting import burning_in, slug
+from cooplsvi.claims.fitting.guards import burning_in
+from cooplsvi.claims.fitting.prediction import slug
 from cooplsvi.claims.proofs import inside_runs
 from cooplsvi.claims.registry import Claim
 from cooplsvi.claims.study import Study, varying_keys
@@ -37,9 +38,8 @@ def describe(experiment: str) -> Claim:
     @claim.evidence
     def evidence(study: Study) -> Iterator[Finding]:
         rows = study.table(experiment)
-        isolation = rows["agents"].where(np.isinf(rows["S"]) & ~rows["joint"], 1)  # M times fewer samples
         rows = rows.assign(
-            resolution=rows["resolution"] * rows["bonus_scale"] * np.sqrt(isolation),
+            resolution=rows["resolution"] * rows["bonus_scale"],
             label=_labels(rows, varying_keys(rows)),
         )
         rows = rows.sort_values([*varying_keys(rows), "replicate", "t"])
@@ -116,26 +116,12 @@ def _totals(finals: pd.DataFrame) -> Table:
     rows = []
     for label, runs in list(finals.groupby("label", sort=False))[:MAX_ROWS]:
         regret, baseline = runs["regret"].mean(), alone.get(runs["peers"].iloc[0])
-        gain = (
-            {"Cooperation gain": baseline / regret if baseline and regret > 1e-9 else None}
-            if len(alone)
-            else {}
-        )
-        bonus = {
-            "Bonus over largest gap": (
-                runs["resolution"].max() / gap if (gap := runs["action_gap"].max()) else None
-            )
-        }
-        rows.append(
-            {
-                "Setting": label,
-                "Regret": regret,
-                **gain,
-                "Syncs": runs["syncs"].mean(),
-                "Sent": runs["sent"].mean(),
-                **bonus,
-            }
-        )
+        row = {"Setting": label, "Regret": regret}
+        if len(alone):
+            row["Cooperation gain"] = baseline / regret if baseline and regret > 1e-9 else None
+        row |= {"Syncs": runs["syncs"].mean(), "Sent": runs["sent"].mean()}
+        gap = runs["action_gap"].max()
+        rows.append(row | {"Bonus over largest gap": runs["resolution"].max() / gap if gap else None})
     caption = (
         "At the last episode. The gain is regret without syncs over regret with them. Burn-in lasts while the"
         " last column exceeds 1."
@@ -149,10 +135,8 @@ def _totals(finals: pd.DataFrame) -> Table:
 def _audit(finals: pd.DataFrame, name: str) -> Iterator[Finding]:
     """The lemmas speak only of the theorems' β and of agents in one MDP; other runs get the replay alone."""
     for joint, runs in finals[finals["audit"]].groupby("joint"):
-        covered = runs.query(
-            "bonus_scale >= 1 and xi == 0 and contexts == 'none' and bonus_dimension == 0 and not"
-            " printed_bonus"
-        )
+        one_mdp = runs.query("xi == 0 and contexts == 'none'")
+        covered = one_mdp.query("bonus_scale >= 1 and bonus_dimension == 0 and not printed_bonus")
         lemmas = (inside_runs.JOINT if joint else inside_runs.HOMOGENEOUS) if len(covered) else {}
         yield from inside_runs.audited(
             covered if len(covered) else runs, lemmas, 1 + joint, f"{name}-joint" if joint else name

@@ -59,8 +59,10 @@ class Study:
     def table(self, experiment: str) -> pd.DataFrame:
         """All rows, with the derived columns that fits use."""
         rows = load_runs(self.folder, experiment)
+        isolation = rows["agents"].where(np.isinf(rows["S"]) & ~rows["joint"], 1)  # M times fewer samples
         return rows.assign(
             experiment=experiment,
+            resolution=rows["resolution"] * np.sqrt(isolation),
             MT=rows["agents"] * rows["t"],
             ln_S=np.log(rows["S"].clip(lower=1)),
             decisions=np.sqrt(rows["H"] * (rows["H"] - 1)),

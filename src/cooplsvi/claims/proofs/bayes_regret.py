@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from cooplsvi.analysis.findings import Chart, Finding, Series
+from cooplsvi.analysis.findings import Chart, Finding, Series, Style
 from cooplsvi.analysis.verdicts import inequality
 from cooplsvi.claims.registry import Claim
 from cooplsvi.claims.study import Study, by_run
@@ -48,12 +48,13 @@ def as_episodes_and_agents_grow(study: Study) -> Iterator[Finding]:
         .groupby(["agents", "t"])[["bayes_regret", "average"]]
         .mean()
     )
+    looks: list[tuple[str, str, Style]] = [
+        ("average", "R_C/T", "control"),
+        ("bayes_regret", "Bayes regret", "line"),
+    ]
     curves = [
         Series.of(f"{label}, M = {m}", means.loc[m].index, means.loc[m, column].clip(lower=0), style=style)
-        for column, label, style in (
-            ("average", "R_C/T", "control"),
-            ("bayes_regret", "Bayes regret", "line"),
-        )
+        for column, label, style in looks
         for m in means.index.unique("agents")
     ]
     caption = "Bayes regret beside R_C/T."

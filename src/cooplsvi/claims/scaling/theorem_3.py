@@ -7,7 +7,8 @@ import pandas as pd
 from cooplsvi.analysis.findings import Finding
 from cooplsvi.analysis.verdicts import inequality
 from cooplsvi.claims.bounds import on_every_run
-from cooplsvi.claims.fitting import Axis, Fit, M, T, burning_in, compare
+from cooplsvi.claims.fitting import Axis, Fit, M, T, compare
+from cooplsvi.claims.fitting.guards import burning_in
 from cooplsvi.claims.registry import Claim
 from cooplsvi.claims.study import ANY, Study
 from cooplsvi.mdp import contexts, families, planning

@@ -1,0 +1,40 @@
+"""What the report says about a fit, besides its verdict."""
+
+import numpy as np
+import pandas as pd
+
+from cooplsvi.analysis.findings import Point
+
+
+def of_fit(points: list[Point], columns: int, residual: float, bias: float) -> dict[str, str]:
+    fitted = [point for point in points if point.fitted]
+    found = {
+        "Points": f"{len(fitted)} fitted, {len(points) - len(fitted)} in burn-in",
+        "Largest residual": f"{residual:.1%}",
+    }
+    if columns == 1:
+        slopes = np.diff(np.log([point.y for point in fitted])) / np.diff(
+            np.log([point.x for point in fitted])
+        )
+        found["Local slopes"] = ", ".join(f"{slope:.2f}" for slope in slopes)
+    if gaps := [point.maximiser for point in fitted if point.maximiser is not None]:
+        found |= {"Maximising gaps": _span(min(gaps), max(gaps)), "Bias removed": f"{round(bias, 4) + 0:.4f}"}
+    return found
+
+
+def _span(*ends: float) -> str:
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" if end >= 1000 else f"{end:.3g}" for end in ends))
+
+
+def of_settings(rows: pd.DataFrame) -> str:
+    def span(column: str) -> str:
+        return _span(rows[column].min(), rows[column].max())
+
+    symbols = {"M": "agents", "T": "t", "S": "S", "d": "d", "H": "H", "c": "bonus_scale"}
+    symbols |= {symbol: key for symbol, key in {"ξ₀": "xi", "k": "k", "χ": "chi"}.items() if rows[key].any()}
+    values = [f"{symbol} = {span(column)}" for symbol, column in symbols.items()]
+    gaps = [f"{rows['gap'].nunique()} gaps from {span('gap')}"] if rows["gap"].nunique() > 1 else []
+    first = rows.iloc[0]
+    return "; ".join(
+        [f"{first['experiment']} ({first['family']})", *values, *gaps, f"{rows['replicate'].nunique()} seeds"]
+    )
