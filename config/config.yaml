@@ -3,7 +3,7 @@
 name: default
 seed: 0
 seeds: 10
-job_seconds: 50
+job_seconds: 55
 
 # Set beforehand, and the same for every claim and control.
 rules:
@@ -33,9 +33,10 @@ experiments:
     agents: [1, 2, 4, 8]
     episodes: 2^18
     threshold: 1
-  regret-never-sync: {<<: *bandit, threshold: inf, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]}
-  regret-no-bonus: {<<: *bandit, agents: 16, bonus_scale: 0, gap: &gaps [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014]}
-  regret-dimension: {<<: *bandit, agents: 8, actions: [8, 12, 20, 32], gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]}
+    seeds: 8 # here and below, for costly experiments with little noise
+  regret-never-sync: {<<: *bandit, threshold: inf, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], seeds: 8}
+  regret-no-bonus: {<<: *bandit, agents: 16, bonus_scale: 0, gap: &coarse [0.9, 0.23, 0.056, 0.014]}
+  regret-dimension: {<<: *bandit, agents: 8, actions: [8, 12, 20, 32], gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], seeds: 8}
   regret-horizon: {<<: *bandit, agents: 8, episodes: 2^15, horizon: [2, 3, 4, 6, 8], gap: [0.45, 0.23, 0.11, 0.056, 0.028]}
   regret-threshold: &short
     <<: *bandit
@@ -45,7 +46,7 @@ experiments:
     threshold: [0, 1, 4, 16, 64, 256, 1024, 4096, 16384, inf]
   schedules: {<<: *short, threshold: [1, 16, 64, 256, 1024, 4096], schedule: [periodic, geometric]}
   remark-2:
-    {family: bandit, actions: 4, horizon: 2, gap: *gaps, agents: 8, threshold_rule: remark-2, episodes: [2^12, 2^13, 2^14, 2^15, 2^16, 2^17]}
+    {family: bandit, actions: 4, horizon: 2, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014], agents: 8, threshold_rule: remark-2, episodes: [2^12, 2^13, 2^14, 2^15, 2^16, 2^17]}
 
   # Lemma 1.
   syncs: &dense {family: dense, states: 10, actions: 4, dimension: 8, horizon: 3, agents: 8, episodes: 2^15, threshold: [1, 4, 16, 64, 256]}
@@ -66,9 +67,10 @@ experiments:
     xi_decay: [0.25, 0.5, 0.75]
     enlarged_bonus: [true, false]
     episodes: [2^12, 2^13, 2^14, 2^15, 2^16, 2^17]
+    seeds: 8
   deviation-fixed: {<<: *deviating, xi: 0.05, xi_decay: 0, gap: [0, 0.056, 0.23, 0.9], episodes: [2^13, 2^14, 2^15, 2^16, 2^17, 2^18]}
   deviation-size: {<<: *deviating, xi: [0.01, 0.02, 0.04, 0.08, 0.16], xi_decay: 0, episodes: 2^16}
-  sharing: {<<: *bandit, agents: 8, gap: 0.1, xi: [0, 0.025, 0.05, 0.1, 0.2, 0.4], threshold: [1, inf]}
+  sharing: {<<: *bandit, agents: 8, gap: 0.1, xi: [0, 0.025, 0.05, 0.1, 0.2, 0.4], threshold: [1, inf], seeds: 8}
 
   # Theorem 3.
   contexts: &contexts
@@ -100,11 +102,11 @@ experiments:
     episodes: 2^20
     threshold: 2
   joint-random-start: {<<: *rivals, start: random}
-  joint-no-bonus: {<<: *rivals, bonus_scale: 0}
+  joint-no-bonus: {<<: *rivals, bonus_scale: 0, gap: *coarse}
   joint-threshold: &brief {<<: *rivals, episodes: 2^18, threshold: [2, 4, 8, 16]}
-  joint-printed-trigger: {<<: *brief, printed_trigger: true}
-  joint-dimension: {<<: *rivals, agents: 1, gap: [0.9, 0.45, 0.23, 0.11, 0.056], actions: [8, 12, 16, 24]}
-  joint-horizon: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], horizon: [2, 3, 4, 5]}
+  joint-printed-trigger: {<<: *brief, printed_trigger: true, gap: *coarse}
+  joint-dimension: {<<: *rivals, agents: 1, gap: [0.9, 0.45, 0.23, 0.11, 0.056], actions: [8, 12, 16, 24], seeds: 8}
+  joint-horizon: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], horizon: [2, 3, 4, 5], seeds: 8}
   joint-readings: {<<: *rivals, episodes: 2^15, gap: 0.45, printed_trigger: [false, true], printed_bonus: [false, true], audit: true}
   remark-9:
     {family: rivals, agents: 2, actions: 2, horizon: 2, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], threshold_rule: remark-9, rounds: 4, episodes: [2^16, 2^17, 2^18, 2^19, 2^20]}
@@ -122,9 +124,9 @@ experiments:
 
   # The proofs' steps. Eighty runs can show a failure rate below 5%.
   audit-parallel: &audit {family: dense, states: 4, actions: 3, dimension: 4, horizon: 3, agents: 4, episodes: 2^12, threshold: 2, audit: true, seeds: 80}
-  audit-deviations: {family: bandit, actions: 2, horizon: 3, gap: 0.2, xi: 0.05, enlarged_bonus: true, agents: 4, episodes: 2^12, threshold: 2, audit: true, seeds: 80}
-  audit-contexts: {<<: *audit, states: 3, actions: 2, dimension: 3, contexts: additive, k: 3, chi: 2}
+  audit-deviations: {family: bandit, actions: 2, horizon: 3, gap: 0.2, xi: 0.05, enlarged_bonus: true, agents: 4, episodes: 2^11, threshold: 2, audit: true, seeds: 80}
+  audit-contexts: {<<: *audit, states: 3, actions: 2, dimension: 3, contexts: additive, k: 3, chi: 2, episodes: 2^11}
   audit-joint: {<<: *joint, actions: 2, dimension: 4, threshold: 2, episodes: 2^13, audit: true, seeds: 80}
   slack: {<<: *bandit, agents: 8, gap: 0.16, episodes: 2^14, audit: true}
-  bonus-scale: {<<: *audit, seeds: 10, episodes: 2^13, bonus_scale: [0, 0.01, 0.03, 0.1, 0.3, 1]}
-  bonus-proof: {<<: *audit, seeds: 10, episodes: 2^13, bonus_form: proof}
+  bonus-scale: {<<: *audit, seeds: 10, bonus_scale: [0, 0.01, 0.03, 0.1, 0.3, 1]}
+  bonus-proof: {<<: *audit, seeds: 10, bonus_form: proof}

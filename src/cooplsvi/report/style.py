@@ -23,7 +23,6 @@ _SETTINGS: Any = {
     "grid.color": "#e8e8e8",
     "text.parse_math": False,  # labels may hold users' text
     "svg.hashsalt": "cooplsvi",
-    "pdf.fonttype": 42,
     "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
 }
 
