@@ -89,7 +89,7 @@ def test_thresholds(load, typed, value):
         (PLAIN + "rules: {tolerance: 0}", "rules.tolerance is 0"),
         (PLAIN + "computations: bug", "computations is 'bug'; allowed: any of"),
         (PLAIN + "name: ../up", "name is '../up'; allowed"),
-        (PLAIN + "name: /tmp/x", "name is '/tmp/x'; allowed"),
+        (PLAIN + "name: /x", "name is '/x'; allowed"),
         (PLAIN + "name: $(id)", "allowed: up to 60 letters"),
         (PLAIN + "name: reference", "published results"),
         (PLAIN.replace("é", "'=1+1'"), "an experiment's name is '=1\\+1'"),

@@ -35,10 +35,8 @@ def measured(check: Any) -> str:
     """An exponent with its interval, which a narrow screen should not split."""
     if check.estimate is None:
         return "no fit"
-    return (
-        f"{exponent(check.estimate)}"
-        f" [{exponent(check.ci_low, 3)},\N{NO-BREAK SPACE}{exponent(check.ci_high, 3)}]"
-    )
+    estimate, low, high = (exponent(value, 3) for value in (check.estimate, check.ci_low, check.ci_high))
+    return f"{estimate} [{low},\N{NO-BREAK SPACE}{high}]"
 
 
 def compact(value: float) -> str:

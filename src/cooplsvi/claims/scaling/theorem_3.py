@@ -81,7 +81,7 @@ def in_length_and_rank(study: Study) -> Iterator[Finding]:
         )
         along_chi = replace(in_chi, quantity=quantity, column=column, label="fixed k", predicted=predicted)
         name = "Syncs" if quantity == "syncs" else "The log-determinant"
-        caption = f"{name} as k grows and as χ grows, at a fixed β."
+        caption = f"{name} as k grows with χ fixed, and as χ grows with k fixed. β is constant on each curve."
         fits = along_k, along_chi, along_chi.overclaim(0)
         yield from compare(
             study, f"theorem-3-{quantity.replace('_', '-')}", caption, quantity.replace("_", " "), *fits
