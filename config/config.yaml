@@ -85,7 +85,7 @@ experiments:
     episodes: 2^16
     threshold: 1
   contexts-blind: {<<: *contexts, agents: 16, blind: true}
-  contexts-k: &identical {<<: *contexts, agents: 8, episodes: 2^15, chi: 1, k: [1, 2, 4, 8], gap: [0.9, 0.45, 0.23, 0.11, 0.056]}
+  contexts-k: &identical {<<: *contexts, agents: 8, episodes: 2^15, chi: 1, k: [1, 2, 4, 8]}
   contexts-k-fixed-bonus: {<<: *identical, bonus_dimension: 8}
   contexts-identical-blind: {<<: *identical, k: 1, blind: true}
   contexts-chi: {<<: *identical, k: 4, chi: [1, 2, 3, 4], seeds: 20}
@@ -103,8 +103,8 @@ experiments:
     threshold: 2
   joint-random-start: {<<: *rivals, start: random}
   joint-no-bonus: {<<: *rivals, bonus_scale: 0, gap: *coarse}
-  joint-threshold: &brief {<<: *rivals, episodes: 2^18, threshold: [2, 4, 8, 16]}
-  joint-printed-trigger: {<<: *brief, printed_trigger: true, gap: *coarse}
+  joint-threshold: &brief {<<: *rivals, episodes: 2^18, threshold: [2, 4, 8, 16], seeds: 20}
+  joint-printed-trigger: {<<: *brief, printed_trigger: true, gap: *coarse, seeds: 10}
   joint-dimension: {<<: *rivals, agents: 1, gap: [0.9, 0.45, 0.23, 0.11, 0.056], actions: [8, 12, 16, 24], seeds: 8}
   joint-horizon: {<<: *rivals, episodes: 2^19, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], horizon: [2, 3, 4, 5], seeds: 8}
   joint-readings: {<<: *rivals, episodes: 2^15, gap: 0.45, printed_trigger: [false, true], printed_bonus: [false, true], audit: true}

@@ -76,9 +76,9 @@ def test_the_upward_bias_of_a_maximum_shrinks():
 
 
 def test_calibration_can_fail():
-    rng, trials = np.random.default_rng(0), 40
-    assert try_scenario(Scenario(0.25, 0, 0.1), trials, 10, Rules(), rng).violated == trials
-    assert try_scenario(Scenario(0.25, 0, 0.1), trials, 10, Rules(tolerance=0.3), rng).violated == 0
+    rng, too_steep = np.random.default_rng(0), Scenario(0.25, 0, 0.1, trials=40)
+    assert try_scenario(too_steep, 10, Rules(), rng).violated == 1
+    assert try_scenario(too_steep, 10, Rules(tolerance=0.3), rng).violated == 0
 
 
 class Synthetic(Study):

@@ -19,14 +19,15 @@ class Scenario(NamedTuple):
     excess: float  # the true exponent minus the predicted one
     log_power: float  # the curve carries a factor (ln T)^log_power
     noise: float  # relative standard deviation of one seed's growth over one doubling
+    trials: int = 500
 
 
 class Outcome(NamedTuple):
-    covered: int  # trials whose interval held the noiseless envelope's slope
-    violated: int
+    covered: float  # the share of trials whose interval held the noiseless envelope's slope
+    violated: float
 
 
-def try_scenario(scenario: Scenario, trials: int, seeds: int, rules: Rules, rng: Generator) -> Outcome:
+def try_scenario(scenario: Scenario, seeds: int, rules: Rules, rng: Generator) -> Outcome:
     t = LAST_T / 2.0 ** np.arange(rules.doublings, -1, -1)
     # Each gap's curve is hardest to learn near T = (12/gap)², which makes the maximiser move with T.
     hardness = GAPS * np.sqrt(t[:, None]) / 12
@@ -37,12 +38,12 @@ def try_scenario(scenario: Scenario, trials: int, seeds: int, rules: Rules, rng:
     )
     truth = np.polyfit(np.log(t), np.log(means.max(axis=1)), 1)[0]
     covered = violated = 0
-    for _ in range(trials):
+    for _ in range(scenario.trials):
         envelope = Envelope(_cumulative_curves(means, seeds, scenario.noise, rng), rules.resamples)
         exponent = envelope.power_law(t[:, None]).exponent
         covered += exponent.low <= truth <= exponent.high
         violated += judge_exponent(exponent, PREDICTED, rules.tolerance)[0] == "violated"
-    return Outcome(int(covered), violated)
+    return Outcome(covered / scenario.trials, violated / scenario.trials)
 
 
 def _cumulative_curves(means: Floats, seeds: int, noise: float, rng: Generator) -> Floats:

@@ -67,6 +67,8 @@ def _difference(row: Row | None, expected: Row, verdicts: set[str]) -> str:
         return "missing"
     if row.verdict not in verdicts:
         return f"{row.verdict}, but {expected.verdict} in the reference"
+    if expected.role == "counterexample":
+        return ""  # one computed curve has no confidence interval
     if expected.estimate is None or expected.ci_low is None or expected.ci_high is None:
         return ""  # the largest ratio of an inequality has no interval
     if row.estimate is None or row.ci_low is None or row.ci_high is None:
