@@ -24,9 +24,9 @@ CLAIM = Claim(
     title="The verdict rule on curves with known exponents",
     statement="A test is worth something only if it passes true claims and rejects false ones.",
     method=(
-        f"We draw hundreds of synthetic experiments for each curve, with the default number of seeds, a grid"
-        f" of gaps, and noise that accumulates along each run. Each goes through the same envelope, fit and"
-        f" rule as the real ones, against a predicted exponent of ½."
+        "We draw hundreds of synthetic experiments for each curve, with the default number of seeds, a grid"
+        " of gaps, and noise that accumulates along each run. Each goes through the same envelope, fit and"
+        " rule as the real ones, against a predicted exponent of ½."
     ),
     limits=(
         "Over these T, a whole factor ln T uses up nearly all of the tolerance. That curve is shown, but not"
@@ -50,11 +50,10 @@ def synthetic_curves(study: Study) -> Iterator[Finding]:
         f"a true claim is called violated at most {FALSE_ALARMS:.0%} of the time",
         {name: found[name].violated / FALSE_ALARMS for name in TRUE},
     )
-    yield target(
-        "power",
-        f"an exponent 0.25 too high is caught at least {POWER:.0%} of the time",
-        {name: POWER / max(found[name].violated, 1e-9) for name in FALSE},
-    )
+    for quantity, name in zip(("power", "power_when_noisy"), FALSE, strict=True):
+        noise = f"{FALSE[name].noise:.0%} noise"
+        title = f"an exponent 0.25 too high is caught at least {POWER:.0%} of the time, at {noise}"
+        yield target(quantity, title, {name: POWER / max(found[name].violated, 1e-9)})
     rows = [
         {
             "Curve": name,
