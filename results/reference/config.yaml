@@ -1,15 +1,15 @@
 name: default
 seed: 0
 seeds: 10
-job_seconds: 50.0
+job_seconds: 55.0
 rules: {tolerance: 0.1, doublings: 5, min_points: 4, min_seeds: 8, resamples: 2000}
 computations: [bugs, calibration, counterexamples, lemmas, pareto]
 experiments:
   audit-contexts: {family: dense, states: 3, actions: 2, dimension: 3, horizon: 3,
-    contexts: additive, k: 3, chi: 2, agents: 4, episodes: 4096, threshold: 2.0, audit: true,
+    contexts: additive, k: 3, chi: 2, agents: 4, episodes: 2048, threshold: 2.0, audit: true,
     seeds: 80}
   audit-deviations: {family: bandit, actions: 2, horizon: 3, gap: 0.2, xi: 0.05, agents: 4,
-    episodes: 4096, threshold: 2.0, enlarged_bonus: true, audit: true, seeds: 80}
+    episodes: 2048, threshold: 2.0, enlarged_bonus: true, audit: true, seeds: 80}
   audit-joint: {family: dense-joint, states: 2, actions: 2, dimension: 4, horizon: 3,
     agents: 2, episodes: 8192, threshold: 2.0, audit: true, seeds: 80}
   audit-parallel: {family: dense, states: 4, actions: 3, dimension: 4, horizon: 3,
@@ -25,16 +25,17 @@ experiments:
     threshold: 2.0
     frontier: true
     seeds: 10
-  bonus-proof: {family: bandit, actions: 4, horizon: 2, gap: 0.16, agents: 4, episodes: 8192,
-    threshold: 1.0, bonus_form: proof, audit: true, seeds: 10}
+  bonus-proof: {family: dense, states: 4, actions: 3, dimension: 4, horizon: 3, agents: 4,
+    episodes: 4096, threshold: 2.0, bonus_form: proof, audit: true, seeds: 10}
   bonus-scale:
-    family: bandit
-    actions: 4
-    horizon: 2
-    gap: 0.16
+    family: dense
+    states: 4
+    actions: 3
+    dimension: 4
+    horizon: 3
     agents: 4
-    episodes: 8192
-    threshold: 1.0
+    episodes: 4096
+    threshold: 2.0
     bonus_scale: [0.0, 0.01, 0.03, 0.1, 0.3, 1.0]
     audit: true
     seeds: 10
@@ -67,7 +68,7 @@ experiments:
     family: bandit
     actions: 2
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056]
+    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
     contexts: additive
     k: 4
     chi: [1, 2, 3, 4]
@@ -79,7 +80,7 @@ experiments:
     family: bandit
     actions: 2
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056]
+    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
     contexts: additive
     k: 1
     chi: 1
@@ -92,7 +93,7 @@ experiments:
     family: bandit
     actions: 2
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056]
+    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
     contexts: additive
     k: [1, 2, 4, 8]
     chi: 1
@@ -104,7 +105,7 @@ experiments:
     family: bandit
     actions: 2
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056]
+    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
     contexts: additive
     k: [1, 2, 4, 8]
     chi: 1
@@ -124,7 +125,7 @@ experiments:
     episodes: [4096, 8192, 16384, 32768, 65536, 131072]
     threshold: 1.0
     enlarged_bonus: [true, false]
-    seeds: 10
+    seeds: 8
   deviation-fixed:
     family: bandit
     actions: 2
@@ -136,7 +137,7 @@ experiments:
     episodes: [8192, 16384, 32768, 65536, 131072, 262144]
     threshold: 1.0
     enlarged_bonus: [true, false]
-    seeds: 10
+    seeds: 8
   deviation-size:
     family: bandit
     actions: 2
@@ -148,7 +149,7 @@ experiments:
     episodes: 65536
     threshold: 1.0
     enlarged_bonus: [true, false]
-    seeds: 10
+    seeds: 8
   frontier: {family: dense-joint, states: 2, actions: 2, dimension: 8, horizon: 3,
     agents: 2, episodes: 524288, threshold: 2.0, frontier: true, seeds: 10}
   interacting:
@@ -185,21 +186,21 @@ experiments:
     agents: 1
     episodes: 1048576
     threshold: 2.0
-    seeds: 10
+    seeds: 8
   joint-horizon:
     family: rivals
     actions: 2
     horizon: [2, 3, 4, 5]
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056]
+    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
     agents: 2
     episodes: 524288
     threshold: 2.0
-    seeds: 10
+    seeds: 8
   joint-no-bonus:
     family: rivals
     actions: 2
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014]
+    gap: [0.9, 0.23, 0.056, 0.014]
     agents: 2
     episodes: 1048576
     threshold: 2.0
@@ -209,7 +210,7 @@ experiments:
     family: rivals
     actions: 2
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014]
+    gap: [0.9, 0.23, 0.056, 0.014]
     agents: 2
     episodes: 262144
     threshold: [2.0, 4.0, 8.0, 16.0]
@@ -304,7 +305,7 @@ experiments:
     agents: 2
     episodes: 262144
     threshold: [2.0, 4.0, 8.0, 16.0]
-    seeds: 10
+    seeds: 20
   regret-bandit:
     family: bandit
     actions: 4
@@ -323,7 +324,7 @@ experiments:
     agents: [1, 2, 4, 8]
     episodes: 262144
     threshold: 1.0
-    seeds: 10
+    seeds: 8
   regret-dimension:
     family: bandit
     actions: [8, 12, 20, 32]
@@ -332,7 +333,7 @@ experiments:
     agents: 8
     episodes: 131072
     threshold: 1.0
-    seeds: 10
+    seeds: 8
   regret-horizon:
     family: bandit
     actions: 4
@@ -350,12 +351,12 @@ experiments:
     agents: [1, 2, 4, 8, 16]
     episodes: 131072
     threshold: .inf
-    seeds: 10
+    seeds: 8
   regret-no-bonus:
     family: bandit
     actions: 4
     horizon: 2
-    gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014]
+    gap: [0.9, 0.23, 0.056, 0.014]
     agents: 16
     episodes: 131072
     threshold: 1.0
@@ -408,7 +409,7 @@ experiments:
     agents: 8
     episodes: 131072
     threshold: [1.0, .inf]
-    seeds: 10
+    seeds: 8
   slack: {family: bandit, actions: 4, horizon: 2, gap: 0.16, agents: 8, episodes: 16384,
     threshold: 1.0, audit: true, seeds: 10}
   syncs:
