@@ -1,5 +1,7 @@
 """The audit, against direct sums over the stored samples, and against planted bugs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -106,3 +108,11 @@ def test_rounding_in_unused_directions_is_not_taken_for_a_bug():
     )
     ((_, found, _),) = parallel_runs.play([Run(settings, 0, 0)])
     assert max(found[name][-1] for name in REPLAY_CHECKS) < 0.1
+
+
+def test_a_learner_that_computes_nan_cannot_pass(recorded):
+    mdp, beta, trace = recorded
+    weights = trace.weights.copy()
+    weights[:, 1] = np.nan
+    with pytest.raises(FloatingPointError, match="weight_norm"):
+        results(mdp, beta, [replace(trace, weights=weights)], [50])

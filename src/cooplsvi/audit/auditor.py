@@ -74,6 +74,8 @@ class Auditor:
 
     def _raise(self, ratios: dict[str, float]) -> None:
         for name, ratio in ratios.items():
+            if np.isnan(ratio):  # `max` would drop it, and the check would pass
+                raise FloatingPointError(f"the audit's {name} is not a number")
             self.largest[name] = max(self.largest[name], ratio)
 
     def _weight_ratios(self, trace: Trace, t: Ints) -> dict[str, float]:

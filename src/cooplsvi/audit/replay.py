@@ -31,7 +31,7 @@ class Replay:
     def inspect(self, trace: Trace, beta: float) -> dict[str, float]:
         """Check the next episode, a trace of length 1. The `wrong_` entries are errors over TOLERANCE."""
         found = [self._inspect_plan(trace, learner, beta) for learner in range(self.subject.learners)]
-        largest = {name: max(entries[name] for entries in found) for name in found[0]}
+        largest = {name: np.max([entries[name] for entries in found]) for name in found[0]}
         return largest | {"wrong_sync": self._sync_error(trace) / TOLERANCE}
 
     def log_determinants(self) -> Floats:
