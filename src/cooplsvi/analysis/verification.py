@@ -39,14 +39,14 @@ def read_verdicts(folder: Path) -> dict[str, Row]:
         raise UserError(f"{path}: {error.strerror}. Run the grid first.") from None
     except (KeyError, ValueError, csv.Error) as error:
         raise UserError(f"{path} is not a table of verdicts: {error}") from None
-    if not rows:
-        raise UserError(f"{path} has no verdicts")
     return rows
 
 
 def compare_verdicts(results: Path, reference: Path) -> tuple[int, list[str]]:
     """The number of reference checks, and a line for each one that the results do not reproduce."""
     found, expected, seen = read_verdicts(results), read_verdicts(reference), _verdicts_seen(reference)
+    if not (found and expected):
+        raise UserError(f"{reference if found else results} has no verdicts")
     differences = {
         name: _difference(found.get(name), row, seen.get(name, {row.verdict}))
         for name, row in expected.items()

@@ -1,6 +1,6 @@
 """Checks an explicit bound on every run of the grid that it applies to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ from cooplsvi.claims.study import Absent, Study, by_run
 Column = Callable[[pd.DataFrame], pd.Series]
 
 
-def on_every_run(study: Study, applies: str, bounds: list[tuple[Column, dict[str, Any]]]) -> list[Check]:
+def on_every_run(study: Study, applies: str, bounds: Sequence[tuple[Column, dict[str, Any]]]) -> list[Check]:
     """`applies` is a pandas query. Each bound is its left/right ratio, with the names of its check."""
     ratios: list[list[pd.Series]] = [[] for _ in bounds]
     for table in study.every_table():

@@ -49,7 +49,7 @@ class Study:
                 rows = rows[rows[key] == (wanted(rows[key]) if callable(wanted) else wanted)]
         if rows.empty:
             raise Absent
-        self.claim(experiment)
+        self._claimed.add(experiment)
         return rows
 
     def finals(self, experiment: str, **where: Any) -> pd.DataFrame:
@@ -74,10 +74,6 @@ class Study:
         """One at a time, so that a large grid needs little memory."""
         return map(self.table, self.config.experiments)
 
-    def claim(self, experiment: str) -> None:
-        """Note that a claim covers this experiment, so that it needs no section of its own."""
-        self._claimed.add(experiment)
-
     def unclaimed(self) -> list[str]:
         """The experiments that no claim has used so far."""
         return [name for name in self.config.experiments if name not in self._claimed]
@@ -88,6 +84,12 @@ class Study:
 
 def varying_keys(rows: pd.DataFrame) -> list[str]:
     return [key for key in Settings.model_fields if rows[key].nunique() > 1]
+
+
+def worst_regret(rows: pd.DataFrame, *by: str) -> Any:
+    """The mean over seeds at the worst gap: one number, or one for each value of `by`."""
+    means = rows.groupby([*by, "gap"])["regret"].mean()
+    return means.groupby(list(by)).max() if by else means.max()
 
 
 def by_run(rows: pd.DataFrame, ratios: pd.Series) -> pd.Series:

@@ -5,7 +5,7 @@ import numpy as np
 from cooplsvi.analysis.findings import Finding, Table
 from cooplsvi.claims.fitting import Fit, T, compare
 from cooplsvi.claims.registry import Claim
-from cooplsvi.claims.study import Study
+from cooplsvi.claims.study import Study, worst_regret
 
 CLAIM = Claim(
     id="interacting-contexts",
@@ -38,13 +38,12 @@ def in_episodes(study: Study) -> Iterator[Finding]:
     rows = []
     for fit in AWARE, ALONE, BLIND:
         runs = study.finals(fit.experiment, **fit.where, agents=max)
-        worst = runs.groupby("gap")["regret"].mean().max()
         rows.append(
             {
                 "Learner": fit.label,
                 "M": runs["agents"].max(),
                 "T": runs["t"].max(),
-                "Worst-case regret": worst,
+                "Worst-case regret": worst_regret(runs),
             }
         )
     yield Table(caption="The three learners at the end of their runs.", rows=rows)

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -44,17 +44,12 @@ def sharp_ratio(rows: pd.DataFrame) -> pd.Series:
 
 
 @CLAIM.evidence
-def explicit_bounds(study: Study) -> list[Finding]:
+def explicit_bounds(study: Study) -> Sequence[Finding]:
     names = {"statement": "lemma-1", "quantity": "syncs"}
     printed = names | {"check": "lemma-1-bound", "title": "the explicit bound, on every run"}
     sharp = names | {"check": "lemma-1-sharper-bound", "title": "the sharper bound, on every run"}
-    return [
-        *on_every_run(
-            study,
-            TRIGGERED,
-            [(lambda rows: rows["syncs"] / printed_bound(rows), printed), (sharp_ratio, sharp)],
-        )
-    ]
+    bounds = [(lambda rows: rows["syncs"] / printed_bound(rows), printed), (sharp_ratio, sharp)]
+    return on_every_run(study, TRIGGERED, bounds)
 
 
 @CLAIM.evidence

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +36,7 @@ CLAIM = Claim(
 
 
 @CLAIM.evidence
-def explicit_bounds(study: Study) -> list[Finding]:
+def explicit_bounds(study: Study) -> Sequence[Finding]:
     def printed(rows: pd.DataFrame) -> pd.Series:
         return rows["syncs"] / (rows["H"] * (rows["d"] * np.log1p(rows["MT"] / rows["d"]) / rows["ln_S"] + 1))
 
@@ -47,17 +47,16 @@ def explicit_bounds(study: Study) -> list[Finding]:
         (printed, NAMES | {"check": "lemma-3-bound", "title": "the explicit bound, on every run"}),
         (sharp, NAMES | {"check": "lemma-3-sharper-bound", "title": "the sharper bound, on every run"}),
     ]
-    return [*on_every_run(study, "joint and not printed_trigger and 1 < S < inf", [*bounds])]
+    return on_every_run(study, "joint and not printed_trigger and 1 < S < inf", bounds)
 
 
 @CLAIM.evidence
-def every_episode(study: Study) -> list[Finding]:
+def every_episode(study: Study) -> Iterator[Finding]:
     names = NAMES | {"check": "lemma-3-every-episode", "title": "T ≤ n when S ≤ 1"}
-    checks = on_every_run(
+    yield from on_every_run(
         study, "joint and not printed_trigger and S <= 1", [(lambda rows: rows["t"] / rows["syncs"], names)]
     )
-    study.claim("joint-syncs-always")
-    return [*checks]
+    study.runs("joint-syncs-always", **JOINT)  # covered here, so it needs no section of its own
 
 
 @CLAIM.evidence

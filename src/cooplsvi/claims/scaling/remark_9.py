@@ -6,7 +6,7 @@ from cooplsvi.analysis.findings import Finding
 from cooplsvi.analysis.verdicts import inequality
 from cooplsvi.claims.fitting import Fit, T, compare
 from cooplsvi.claims.registry import Claim
-from cooplsvi.claims.study import Study, by_run
+from cooplsvi.claims.study import Study, by_run, worst_regret
 
 TUNED = {"joint": True, "threshold_rule": "remark-9"}
 
@@ -62,7 +62,7 @@ def capped_syncs(study: Study) -> Iterator[Finding]:
 
     capped = study.finals("remark-9", **TUNED, rounds=max)
     fixed = study.runs("joint-regret", joint=True, t=capped["t"].max(), threshold=min)
-    regrets = [runs.groupby("gap")["regret"].mean().max() for runs in (capped, fixed)]
+    regrets = worst_regret(capped), worst_regret(fixed)
     if np.all(regrets):
         yield (
             f"At T = {capped['t'].max():,}, the remark's S = {capped['S'].max():.3g} takes"

@@ -4,7 +4,7 @@ from dataclasses import replace
 from cooplsvi.analysis.findings import Chart, Finding, Series
 from cooplsvi.claims.fitting import Axis, D, Fit, H, M, S, T, compare, guide, judge
 from cooplsvi.claims.registry import Claim
-from cooplsvi.claims.study import Study
+from cooplsvi.claims.study import Study, worst_regret
 
 HEADLINE = "Regret √(MT)"
 REGRET = "worst-case group regret"
@@ -66,13 +66,7 @@ def collapse(study: Study, family: str) -> Iterator[Finding]:
         replace(fit, axis=Axis("M", "", ("agents", "MT"), keys), predicted=0, label=f"at fixed MT, {family}"),
     )
     if pooled.points:
-        worst = (
-            study.runs(fit.experiment)
-            .groupby(["agents", "MT", "gap"])["regret"]
-            .mean()
-            .groupby(["agents", "MT"])
-            .max()
-        )
+        worst = worst_regret(study.runs(fit.experiment), "agents", "MT")
         curves = [Series.of(f"M = {m}", worst[m].index, worst[m]) for m in worst.index.unique("agents")]
         yield Chart(
             id=f"theorem-1-collapse-{family}",

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from cooplsvi.claims.bounds import on_every_run
 from cooplsvi.claims.fitting import Axis, Fit, M, T, compare
 from cooplsvi.claims.fitting.guards import burning_in
 from cooplsvi.claims.registry import Claim
-from cooplsvi.claims.study import ANY, Study
+from cooplsvi.claims.study import ANY, Study, worst_regret
 from cooplsvi.mdp import contexts, families, planning
 
 K = Axis("k", "d + k", ("d",), ("k",))
@@ -89,7 +89,7 @@ def in_length_and_rank(study: Study) -> Iterator[Finding]:
 
 
 @CLAIM.evidence
-def log_determinant(study: Study) -> list[Finding]:
+def log_determinant(study: Study) -> Sequence[Finding]:
     def printed(rows: pd.DataFrame) -> pd.Series:
         return rows["log_det_max"] / ((rows["d_plus_chi"] + 1) * np.log(rows["MT"]))
 
@@ -107,7 +107,7 @@ def log_determinant(study: Study) -> list[Finding]:
             names | {"check": "lemma-14-sharper-bound", "title": "ln det Λ ≤ r·ln(1 + MT/r), with r = d + χ"},
         ),
     ]
-    return [*on_every_run(study, "contexts == 'additive' and not blind and MT > 1", [*bounds])]
+    return on_every_run(study, "contexts == 'additive' and not blind and MT > 1", bounds)
 
 
 @CLAIM.evidence
@@ -116,10 +116,7 @@ def overhead_for_identical_agents(study: Study) -> Iterator[Finding]:
     blind = study.finals(
         "contexts-identical-blind", **ADDITIVE, chi=1, blind=True, agents=aware["agents"].max()
     )
-    overhead = (
-        aware.groupby(["k", "gap"])["regret"].mean().groupby("k").max()
-        / blind.groupby("gap")["regret"].mean().max()
-    )
+    overhead = worst_regret(aware, "k") / worst_regret(blind)
     k, d = overhead.index.to_numpy(), blind["d"].max()
     ratios = (overhead / ((1 + k / d) * np.sqrt(1 + 1 / d))).rename(lambda length: f"k = {length}")
     if blind["t"].max() == aware["t"].max() and np.isfinite(ratios).all():
