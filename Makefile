@@ -18,10 +18,11 @@ lint: $(READY)
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/mypy
 
-reference: report  ## results/reference and the docs' tables, with two more master seeds as a check
+reference: report  ## results/reference and the docs' tables, with three more master seeds as a check
 	$(SNAKEMAKE) --config seed=1 name=seed-1
 	$(SNAKEMAKE) --config seed=2 name=seed-2
-	$(BIN)/python -m cooplsvi.report.reference results/default results/seed-1 results/seed-2
+	$(SNAKEMAKE) --config seed=3 name=seed-3
+	$(BIN)/python -m cooplsvi.report.reference results/default results/seed-1 results/seed-2 results/seed-3
 
 bugs: $(READY)  ## the docs' table of planted bugs
 	$(SNAKEMAKE) --configfile config/bugs.yaml

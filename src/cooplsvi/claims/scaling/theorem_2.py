@@ -31,8 +31,8 @@ CLAIM = Claim(
         " runs for comparison. The control keeps ξ fixed and is judged against √T."
     ),
     limits=(
-        "The bound is sublinear only if ξ shrinks as T grows. For a given set of agents ξ is fixed, and"
-        " sharing must then lose to learning alone in the end."
+        "The bound is sublinear only if ξ shrinks as T grows. For a given set of agents ξ is fixed. If it"
+        " changes some agent's best action, sharing can then lose to learning alone in the end."
     ),
 )
 
