@@ -2,14 +2,15 @@
 
 import numba
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from cooplsvi.learners import draws
 from cooplsvi.learners.compiled import ridge
-from cooplsvi.learners.compiled.lanes import maximum, minimum, sqrt, vectors, where, zeros
+from cooplsvi.learners.compiled.lanes import floats, maximum, minimum, packed, sqrt, where, zeros
 
 
 def test_splitmix_gives_its_published_outputs():
@@ -33,7 +34,8 @@ def test_draws_are_uniform_and_uncorrelated():
     assert np.abs(np.corrcoef(values) - np.eye(12)).max() < 0.06
 
 
-def test_lanes_compute_what_numpy_does():
+@pytest.mark.parametrize("width", [1, 8])
+def test_lanes_compute_what_numpy_does(width):
     def formula(a, b):
         return where(a > b, sqrt(a) / (1 + b), maximum(a, 0.5) - minimum(b, 0.5) * (a >= 0.2)) + ridge.log1p(
             a
@@ -43,14 +45,32 @@ def test_lanes_compute_what_numpy_does():
 
     @numba.njit
     def apply(array):
-        vectors(array)[2] = compiled(vectors(array)[0], vectors(array)[1])
+        for n in range(array.shape[1]):
+            array[2, n] = compiled(array[0, n], array[1, n])
 
-    array = zeros(3)
-    array[:2] = np.random.default_rng(0).random((2, 8))
+    array = zeros(3, 16, width=width)
+    a, b, result = floats(array)
+    a[:], b[:] = np.random.default_rng(0).random((2, 16, width))
     apply(array)
-    a, b = array[:2]
     expected = np.where(a > b, np.sqrt(a) / (1 + b), np.maximum(a, 0.5) - np.minimum(b, 0.5) * (a >= 0.2))
-    assert_allclose(array[2], expected + np.log1p(a), rtol=1e-14)
+    assert_allclose(result, expected + np.log1p(a), rtol=1e-14)
+
+
+@pytest.mark.parametrize("width", [1, 8])
+def test_views_of_lanes_reach_the_same_memory(width):
+    @numba.njit
+    def scale_second_row(array, factor):
+        row = packed(array)[1]
+        for n in range(len(row)):
+            row[n] *= factor[0]
+        return floats(array)[1, 23, -1]
+
+    array, factor = zeros(3, 24, width=width), zeros(1, width=1)
+    numbers = np.arange(72.0 * width).reshape(3, 24, width)
+    floats(array)[:], floats(factor)[:] = numbers, 3
+    assert scale_second_row(array, factor) == 3 * numbers[1, 23, -1]
+    assert_array_equal(floats(array), numbers * np.array([1, 3, 1])[:, None, None])
+    assert_array_equal(floats(packed(array)), floats(array).reshape(3, -1, 8))
 
 
 def test_log1p_is_exact_to_rounding():

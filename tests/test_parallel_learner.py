@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from cooplsvi.learners.compiled.lanes import floats
 from cooplsvi.learners.compiled.parallel import ParallelLearner
 from cooplsvi.learners.reference import contextual
 from cooplsvi.learners.reference import parallel as reference
@@ -17,6 +18,7 @@ from cooplsvi.mdp.linear import LinearMDP
 seeds = st.integers(0, 2**32)
 thresholds = st.sampled_from([0, 0.3, 2, 15, np.inf])
 scales = st.sampled_from([0, 0.05, 1])
+both_layouts = pytest.mark.parametrize("lanes", [1, 8])
 EPISODES = 40
 
 
@@ -36,14 +38,15 @@ def instance(kind, seed, agents):
     ] * agents
 
 
+@both_layouts
 @pytest.mark.parametrize("kind", ["dense", "one-hot", "bandit", "bits", "deviating"])
 @given(seed=seeds, agents=st.sampled_from([1, 2, 3, 9]), threshold=thresholds, scale=scales)
-def test_kernel_equals_reference(kind, seed, agents, threshold, scale):
+def test_kernel_equals_reference(lanes, kind, seed, agents, threshold, scale):
     mdps = instance(kind, seed, agents)
     beta = theorem_beta(mdps[0].dimension, mdps[0].horizon, agents, scale)
     server = reference.Server(threshold)
     expected, regret = reference.run(mdps, reference.make_agents(mdps), server, beta, EPISODES, seed)
-    learner = ParallelLearner([mdps], [seed], threshold, beta)
+    learner = ParallelLearner([mdps], [seed], threshold, beta, lanes)
     (trace,) = learner.record(EPISODES)
 
     for name in ("policy", "states", "synced"):
@@ -55,6 +58,7 @@ def test_kernel_equals_reference(kind, seed, agents, threshold, scale):
     assert (totals["syncs"][0], totals["sent"][0]) == (server.syncs, server.received)
 
 
+@both_layouts
 @given(
     seed=seeds,
     k=st.integers(1, 5),
@@ -63,7 +67,7 @@ def test_kernel_equals_reference(kind, seed, agents, threshold, scale):
     scale=scales,
     cross=st.booleans(),
 )
-def test_algorithm_3_kernel_equals_reference(seed, k, chi, threshold, scale, cross):
+def test_algorithm_3_kernel_equals_reference(lanes, seed, k, chi, threshold, scale, cross):
     rng, chi, agents = np.random.default_rng(seed), min(chi, k), 4
     if cross:
         model = contexts.interacting([families.bandit(rng, 0.5, 3, 2) for _ in range(chi)], k)
@@ -73,7 +77,7 @@ def test_algorithm_3_kernel_equals_reference(seed, k, chi, threshold, scale, cro
     own = [model.in_context(agent % chi) for agent in range(agents)]
     team = contextual.make_agents(model, agents)
     expected, regret = reference.run(own, team, reference.Server(threshold), beta, EPISODES, seed)
-    learner = ParallelLearner([model.lifted(agents)], [seed], threshold, beta)
+    learner = ParallelLearner([model.lifted(agents)], [seed], threshold, beta, lanes)
     (trace,) = learner.record(EPISODES)
 
     assert_array_equal(trace.actions, expected.actions)
@@ -105,6 +109,33 @@ def test_results_ignore_company_and_checkpoints():
         np.testing.assert_equal({name: values[[n]] for name, values in together.items()}, finish([run], [n]))
 
 
+@given(
+    seed=seeds,
+    sizes=st.tuples(st.integers(1, 24), st.integers(1, 4), st.integers(1, 20)),
+    one_hot=st.booleans(),
+    agents=st.integers(1, 3),
+    threshold=thresholds,
+    scale=scales,
+)
+def test_both_layouts_give_the_same_bits(seed, sizes, one_hot, agents, threshold, scale):
+    mdp = families.dense(np.random.default_rng(seed), *sizes, horizon=3)
+    if one_hot:
+        mdp = LinearMDP.from_tables(mdp.transitions, mdp.rewards, mdp.start)
+    beta = theorem_beta(mdp.dimension, 3, agents, scale)
+    narrow, wide = (ParallelLearner([[mdp] * agents] * 2, [0, 1], threshold, beta, n) for n in (1, 8))
+    np.testing.assert_equal(*([vars(trace) for trace in learner.record(300)] for learner in (narrow, wide)))
+    np.testing.assert_equal(narrow.totals(), wide.totals())
+
+
+def test_a_lone_agent_takes_a_block_of_its_own_and_plays_as_in_company():
+    mdp, beta = families.dense(np.random.default_rng(0), 20, 4, 8, 5), theorem_beta(8, 5, 1)
+    alone, crowd = (ParallelLearner([[mdp]] * runs, range(runs), 10, beta) for runs in (1, 8))
+    alone.advance(5000)
+    crowd.advance(5000)
+    assert (alone.layout.width, crowd.layout.width) == (1, 8)
+    np.testing.assert_equal(alone.totals(), {name: values[:1] for name, values in crowd.totals().items()})
+
+
 def test_an_agent_cannot_tell_what_the_others_saw_until_a_sync():
     own, other, third = (families.bandit(np.random.default_rng(n), 0.8, 4, 2) for n in (0, 1, 4))
     beta = theorem_beta(6, 2, 2, 0.1)
@@ -127,12 +158,14 @@ def test_sync_count_matches_the_closed_form_for_a_constant_feature(agents, thres
     assert totals["log_det"][0, 0] == pytest.approx(np.log(1 + agents * 20_000))
 
 
-def test_ten_million_updates_without_a_sync_do_not_drift():
+@both_layouts
+def test_ten_million_updates_without_a_sync_do_not_drift(lanes):
     mdp = families.dense(np.random.default_rng(0), 3, 2, 4, 1)
-    learner = ParallelLearner([[mdp]], [0], np.inf, theorem_beta(4, 1, 1))
+    learner = ParallelLearner([[mdp]], [0], np.inf, theorem_beta(4, 1, 1), lanes)
     learner.advance(10**7)
-    rows, visits = mdp.features.reshape(-1, 4), learner.agents.visits[0, 0, :, 0]
+    rows, visits = mdp.features.reshape(-1, 4), floats(learner.agents.visits)[0, 0, :, 0]
     inverse = np.linalg.inv(np.eye(4) + rows.T * visits @ rows)
     assert visits.sum() == 10**7
-    assert_allclose(learner.agents.inverse[0, 0, ..., 0], inverse, rtol=1e-8)
-    assert_allclose(learner.agents.variances[0, 0, :6, 0], np.sum(rows @ inverse * rows, axis=1), rtol=1e-8)
+    assert_allclose(floats(learner.agents.inverse)[0, 0, ..., 0], inverse, rtol=1e-8)
+    variances = floats(learner.agents.variances)[0, 0, :6, 0]
+    assert_allclose(variances, np.sum(rows @ inverse * rows, axis=1), rtol=1e-8)

@@ -143,9 +143,9 @@ class JointLearner:
             true_values=zeros(mdp.states),
             optimal_values=zeros(mdp.states),
             target=zeros(mdp.dimension),
-            columns=zeros(ridge.tiled(pairs * mdp.agents)),
-            true_q=zeros(ridge.tiled(pairs)),
-            optimal_q=zeros(ridge.tiled(pairs)),
+            columns=zeros(ridge.tiled(self.features)),
+            true_q=zeros(ridge.tiled(self.world.dynamics)),
+            optimal_q=zeros(ridge.tiled(self.world.dynamics)),
             weights=zeros(mdp.horizon, mdp.dimension),
             q=zeros(mdp.horizon, pairs),
             policy=zeros(mdp.horizon, mdp.states),
@@ -155,5 +155,5 @@ class JointLearner:
 
     def _tape(self, episodes: int) -> kernel.Tape:
         plans = (self.scratch.weights, self.scratch.q, self.scratch.policy)
-        weights, q, policy = (np.zeros((episodes, *plan.shape[:-1])) for plan in plans)
+        weights, q, policy = (np.zeros((episodes, *plan.shape)) for plan in plans)
         return kernel.Tape(weights, q, policy, np.zeros((episodes, self.mdp.horizon + 1), dtype=np.int64))

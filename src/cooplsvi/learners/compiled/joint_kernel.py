@@ -13,7 +13,7 @@ from cooplsvi.learners.compiled import ridge
 from cooplsvi.learners.compiled.arrays import copy, fill
 from cooplsvi.learners.compiled.choices import greedy, rank_actions, sample
 from cooplsvi.learners.compiled.jit import inline, kernel
-from cooplsvi.learners.compiled.lanes import LANES, maximum, minimum, vectors
+from cooplsvi.learners.compiled.lanes import LANES, Vectors, floats, maximum, minimum
 from cooplsvi.learners.compiled.ridge import Features, Indices
 from cooplsvi.learners.draws import MOVE, START, TIE_BREAK, draw
 from cooplsvi.learners.settings import TIE, Beta, beta_at
@@ -59,20 +59,20 @@ class Trigger(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    preferences: Floats  # (M, 8): υ
-    beta: Floats  # (1, 8)
-    uniform: Floats  # (1, 8)
-    priorities: Floats  # (A, 8)
-    values: Floats  # (X, 8): the learner's V
-    true_values: Floats  # (X, 8): V^π
-    optimal_values: Floats  # (X, 8): V*
-    target: Floats  # (d, 8)
-    columns: Floats  # (Z·M, 8), tiled
-    true_q: Floats  # (Z, 8), tiled
-    optimal_q: Floats  # (Z, 8), tiled
-    weights: Floats  # (H, d, 8)
-    q: Floats  # (H, Z, 8)
-    policy: Floats  # (H, X, 8)
+    preferences: Vectors  # (M,): υ
+    beta: Vectors  # (1,)
+    uniform: Vectors  # (1,)
+    priorities: Vectors  # (A,)
+    values: Vectors  # (X,): the learner's V
+    true_values: Vectors  # (X,): V^π
+    optimal_values: Vectors  # (X,): V*
+    target: Vectors  # (d,)
+    columns: Vectors  # (Z·M,), tiled
+    true_q: Vectors  # (Z,), tiled
+    optimal_q: Vectors  # (Z,), tiled
+    weights: Vectors  # (H, d)
+    q: Vectors  # (H, Z)
+    policy: Vectors  # (H, X)
     pivots: Floats  # (d,)
     states: Ints  # (H + 1,)
 
@@ -110,14 +110,12 @@ def play(
     for ahead in range(0, len(preferences), LANES):
         count = min(LANES, len(preferences) - ahead)
         for lane in range(count):
-            copy(preferences[ahead + lane], scratch.preferences[:, lane])
-            scratch.beta[0, lane] = beta_at(beta, first + ahead + lane)
-        fill(vectors(scratch.values), 0.0)
-        fill(vectors(scratch.true_values), 0.0)
-        fill(vectors(scratch.optimal_values), 0.0)
+            copy(preferences[ahead + lane], floats(scratch.preferences)[:, lane])
+            floats(scratch.beta)[0, lane] = beta_at(beta, first + ahead + lane)
         for h in range(horizon - 1, -1, -1):
-            estimate(features, synced, widths, scratch, h)
-            evaluate(world, scratch, h)
+            following = len(scratch.values) if h < horizon - 1 else 0
+            estimate(features, synced, widths, scratch, h, following)
+            evaluate(world, scratch, h, following)
             choose(world, scratch, h, first + ahead)
 
         for lane in range(count):
@@ -131,9 +129,9 @@ def play(
                     solve(features, running, trigger, scratch.pivots, h)
                     due |= trigger.ceiling[h] - trigger.synced[h] > limit
             if len(tape.states):
-                copy(scratch.weights[:, :, lane], tape.weights[ahead + lane])
-                copy(scratch.q[:, :, lane], tape.q[ahead + lane])
-                copy(scratch.policy[:, :, lane], tape.policy[ahead + lane])
+                copy(floats(scratch.weights)[:, :, lane], tape.weights[ahead + lane])
+                copy(floats(scratch.q)[:, :, lane], tape.q[ahead + lane])
+                copy(floats(scratch.policy)[:, :, lane], tape.policy[ahead + lane])
                 copy(scratch.states, tape.states[ahead + lane])
             if due:
                 return ahead + lane + 1, True
@@ -141,28 +139,30 @@ def play(
 
 
 @inline
-def estimate(features: Features, synced: Data, widths: Floats, scratch: Scratch, h: int) -> None:
+def estimate(
+    features: Features, synced: Data, widths: Floats, scratch: Scratch, h: int, following: int
+) -> None:
     """The vector-valued regression, scalarised, plus the bonus: υᵀΦᵀw + βσ."""
-    target, weights, q = vectors(scratch.target), vectors(scratch.weights)[h], vectors(scratch.q)[h]
-    preferences, columns = vectors(scratch.preferences), vectors(scratch.columns)
-    ridge.backup(synced.reward_sums[h], synced.next_sums[h], vectors(scratch.values), target)
+    target, weights, q = scratch.target, scratch.weights[h], scratch.q[h]
+    preferences, columns = scratch.preferences, scratch.columns
+    ridge.backup(synced.reward_sums[h], synced.next_sums[h], scratch.values[:following], target)
     ridge.multiply(features, synced.inverse[h], target, weights)
     ridge.project(features, weights, columns)
     for z in range(len(q)):
-        total = vectors(scratch.beta)[0] * widths[h, z]
+        total = scratch.beta[0] * widths[h, z]
         for m in range(len(preferences)):
             total += preferences[m] * columns[z * len(preferences) + m]
         q[z] = total
 
 
 @inline
-def evaluate(world: World, scratch: Scratch, h: int) -> None:
+def evaluate(world: World, scratch: Scratch, h: int, following: int) -> None:
     """Q^π and Q* for this υ, in the true MDP."""
-    target, preferences = vectors(scratch.target), vectors(scratch.preferences)
-    true_q, optimal_q = vectors(scratch.true_q), vectors(scratch.optimal_q)
-    ridge.backup(world.nothing, world.measures[h], vectors(scratch.true_values), target)
+    target, preferences = scratch.target, scratch.preferences
+    true_q, optimal_q = scratch.true_q, scratch.optimal_q
+    ridge.backup(world.nothing, world.measures[h], scratch.true_values[:following], target)
     ridge.project(world.dynamics, target, true_q)
-    ridge.backup(world.nothing, world.measures[h], vectors(scratch.optimal_values), target)
+    ridge.backup(world.nothing, world.measures[h], scratch.optimal_values[:following], target)
     ridge.project(world.dynamics, target, optimal_q)
     for z in range(world.rewards.shape[1]):
         reward = 0.0
@@ -175,24 +175,25 @@ def evaluate(world: World, scratch: Scratch, h: int) -> None:
 @inline
 def choose(world: World, scratch: Scratch, h: int, first: int) -> None:
     """The greedy joint policy at this step, and the three value functions."""
-    q, true_q, priorities = vectors(scratch.q)[h], vectors(scratch.true_q), vectors(scratch.priorities)
+    q, true_q, priorities = scratch.q[h], scratch.true_q, scratch.priorities
     for lane in range(LANES):
-        scratch.uniform[0, lane] = draw(world.key, first + lane, h, TIE_BREAK)
-    rank_actions(vectors(scratch.uniform)[0], priorities)
+        floats(scratch.uniform)[0, lane] = draw(world.key, first + lane, h, TIE_BREAK)
+    rank_actions(scratch.uniform[0], priorities)
     for x in range(len(world.pairs)):
-        best, action, vectors(scratch.true_values)[x] = greedy(q, true_q, world.pairs[x], priorities)
-        vectors(scratch.values)[x] = minimum(maximum(best, 0.0), len(scratch.policy) - h)
-        vectors(scratch.policy)[h, x] = action
+        best, action, scratch.true_values[x] = greedy(q, true_q, world.pairs[x], priorities)
+        scratch.values[x] = minimum(maximum(best, 0.0), len(scratch.policy) - h)
+        scratch.policy[h, x] = action
         optimum = 0.0
         for a in range(world.pairs.shape[1]):
-            optimum = maximum(optimum, vectors(scratch.optimal_q)[world.pairs[x, a]])
-        vectors(scratch.optimal_values)[x] = optimum
+            optimum = maximum(optimum, scratch.optimal_q[world.pairs[x, a]])
+        scratch.optimal_values[x] = optimum
 
 
 @inline
 def begin(world: World, totals: Floats, scratch: Scratch, lane: int, t: int) -> None:
     """Pick the first state, and add the regret at the worst start and at this one."""
-    optimal, achieved, worst = scratch.optimal_values[:, lane], scratch.true_values[:, lane], 0
+    optimal, achieved = floats(scratch.optimal_values)[:, lane], floats(scratch.true_values)[:, lane]
+    worst = 0
     for x in range(1, len(optimal)):
         if optimal[x] - achieved[x] > optimal[worst] - achieved[worst] + TIE:
             worst = x
@@ -206,7 +207,7 @@ def begin(world: World, totals: Floats, scratch: Scratch, lane: int, t: int) -> 
 def act(world: World, scratch: Scratch, lane: int, h: int, t: int) -> int:
     """Take the planned joint action, and return its pair's index."""
     x = scratch.states[h]
-    z = world.pairs[x, np.uint32(scratch.policy[h, x, lane])]
+    z = world.pairs[x, np.uint32(floats(scratch.policy)[h, x, lane])]
     scratch.states[h + 1] = sample(world.transitions[h, z], draw(world.key, t, h, MOVE))
     return z
 

@@ -1,4 +1,4 @@
-"""Algorithms 1 and 3 on the compiled path: sets up the kernel's arrays and reads its results."""
+"""Algorithms 1 and 3 on the compiled path: runs the kernel and reads its results."""
 
 import time
 from collections.abc import Sequence
@@ -9,12 +9,11 @@ import numpy as np
 from cooplsvi.learners.compiled import parallel_kernel as kernel
 from cooplsvi.learners.compiled import ridge
 from cooplsvi.learners.compiled.jit import compiling
-from cooplsvi.learners.compiled.lanes import LANES, zeros
-from cooplsvi.learners.draws import stream_keys
+from cooplsvi.learners.compiled.lanes import floats
+from cooplsvi.learners.compiled.parallel_state import Layout, Tape
 from cooplsvi.learners.settings import Beta, require_room
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.linear import LinearMDP
-from cooplsvi.mdp.planning import cumulative
 
 
 class ParallelLearner:
@@ -24,30 +23,33 @@ class ParallelLearner:
         runs: for each run, each agent's MDP. All have the same features, and all runs as many agents.
         seeds: one per run.
         threshold: S. 0 syncs after every episode, and infinity never.
+        lanes: agents in a block, 1 or 8. It changes only the speed, and by default suits the sizes.
     """
 
     def __init__(
-        self, runs: Sequence[Sequence[LinearMDP]], seeds: Sequence[int], threshold: float, beta: Beta
+        self,
+        runs: Sequence[Sequence[LinearMDP]],
+        seeds: Sequence[int],
+        threshold: float,
+        beta: Beta,
+        lanes: int | None = None,
     ):
         self.runs, self.group, self.threshold, self.beta = len(runs), len(runs[0]), float(threshold), beta
-        self.mdp = mdp = runs[0][0]
+        self.mdp = runs[0][0]
         self.width = self.runs * self.group  # learners in a recorded episode
-        require_room(mdp, self.width)
-        self.pairs, self.rows = ridge.distinct_rows(mdp.features)
-        self.features = ridge.sparse_features(mdp.features[self.pairs])
-        self.blocks = -(-self.width // LANES)
-        self.world = self._world([mdp for run in runs for mdp in run], seeds)
-        self.agents, self.server = self._knowledge()
-        self.scratch = self._scratch()
+        require_room(self.mdp, self.width)
+        self.layout = layout = Layout(self.mdp, self.runs, self.group, lanes)
+        self.world = layout.world([mdp for run in runs for mdp in run], seeds)
+        self.agents, self.server = layout.knowledge()
+        self.features, self.scratch, self._no_tape = layout.features, layout.scratch(), layout.tape(0)
         self.episode, self.seconds = 0, 0.0
-        self._no_tape = self._tape(0)
         with compiling("parallel"):
-            kernel.rebuild(self.features, self.agents, self.scratch, 0, self.blocks * LANES)
+            kernel.rebuild(self.features, self.agents, self.scratch, 0, layout.blocks * layout.width)
             self.advance(0)
             self.totals()
         self.seconds = 0.0
 
-    def advance(self, episode: int, tape: kernel.Tape | None = None) -> None:
+    def advance(self, episode: int, tape: Tape | None = None) -> None:
         """Play up to and including this episode."""
         started = time.perf_counter()
         state = (self.features, self.world, self.agents, self.server, self.scratch, tape or self._no_tape)
@@ -57,10 +59,11 @@ class ParallelLearner:
 
     def record(self, episode: int) -> list[Trace]:
         """Advance, and return each run's trace of those episodes."""
-        tape = self._tape(episode - self.episode)
+        tape, rows = self.layout.tape(episode - self.episode), self.layout.rows
         self.advance(episode, tape)
-        weights, variances, q, policy, states = (self._by_run(array, axis=1) for array in tape[:-1])
-        widths, q, policy = np.sqrt(variances)[..., self.rows], q[..., self.rows], policy.astype(np.int64)
+        arrays = (*map(floats, (tape.weights, tape.variances, tape.q, tape.policy)), tape.states)
+        weights, variances, q, policy, states = (self.layout.by_run(array, axis=1) for array in arrays)
+        widths, q, policy = np.sqrt(variances)[..., rows], q[..., rows], policy.astype(np.int64)
         ones = np.ones((len(tape.synced), 1))
         return [
             Trace(weights[:, r], widths[:, r], q[:, r], policy[:, r], states[:, r], tape.synced[:, r], ones)
@@ -76,82 +79,10 @@ class ParallelLearner:
 
     def totals(self) -> dict[str, Any]:
         """Each run's totals so far. `log_det` is ln det Λ_h of all agents' data, (runs, H)."""
-        visits = self._by_run(self.agents.visits).sum(axis=1) - (self.group - 1) * self.server.visits
+        known = self.layout.by_run(floats(self.agents.visits)).sum(axis=1)
         return {
-            "regret": self._by_run(self.agents.regret).sum(axis=1),
+            "regret": self.layout.by_run(floats(self.agents.regret)).sum(axis=1),
             "syncs": self.server.syncs.copy(),
             "sent": self.server.last_sync * self.group * self.mdp.horizon,
-            "log_det": ridge.log_determinants(self.features, visits),
+            "log_det": ridge.log_determinants(self.features, known - (self.group - 1) * self.server.visits),
         }
-
-    def _by_run(self, array: np.ndarray, axis: int = 0) -> Any:
-        """Turn the block axis and the lane axis into the axes (runs, M)."""
-        before, after = array.shape[:axis], array.shape[axis + 1 : -1]
-        lanes = np.moveaxis(array, -1, axis + 1).reshape(*before, self.blocks * LANES, *after)
-        used = lanes[(slice(None),) * axis + (slice(self.width),)]
-        return used.reshape(*before, self.runs, self.group, *after)
-
-    def _world(self, mdps: list[LinearMDP], seeds: Sequence[int]) -> kernel.World:
-        number = {mdp: n for n, mdp in enumerate(dict.fromkeys(mdps))}
-        horizon, states, d = self.mdp.horizon, self.mdp.states, self.mdp.dimension
-        index = np.resize([number[mdp] for mdp in mdps], (self.blocks, LANES)).astype(np.uint32)
-        reward_weights, measures = zeros(self.blocks, horizon, d), zeros(self.blocks, horizon, states, d)
-        for agent, mdp in enumerate(mdps):
-            reward_weights[agent // LANES, ..., agent % LANES] = mdp.reward_weights
-            measures[agent // LANES, ..., agent % LANES] = mdp.measures.swapaxes(1, 2)
-        x, a = self.pairs
-        return kernel.World(
-            rows=self.rows,
-            lanes=np.minimum(LANES, self.width - LANES * np.arange(self.blocks)).astype(np.uint32),
-            keys=np.resize(np.concatenate([stream_keys(seed, self.group) for seed in seeds]), index.shape),
-            mdp=index,
-            start=np.array([cumulative(mdp.start) for mdp in number]),
-            transitions=np.array([cumulative(mdp.transitions[:, x, a]) for mdp in number], order="C"),
-            rewards=np.array([mdp.rewards[:, x, a] for mdp in number], order="C"),
-            optimal=np.array([mdp.optimal_values()[0] for mdp in number]),
-            reward_weights=reward_weights,
-            measures=measures,
-        )
-
-    def _knowledge(self) -> tuple[kernel.Agents, kernel.Server]:
-        horizon, d, rows = self.mdp.horizon, self.mdp.dimension, len(self.features.values)
-        data = {"visits": (rows,), "reward_sums": (d,), "next_sums": (self.mdp.states, d)}
-        derived = {"inverse": self.features.partners.shape, "variances": (ridge.tiled(rows),), "growth": ()}
-        known = {name: zeros(self.blocks, horizon, *shape) for name, shape in (data | derived).items()}
-        synced: dict[str, Any] = {
-            name: np.zeros((self.runs, horizon, *shape)) for name, shape in data.items()
-        }
-        last_sync, syncs = np.zeros((2, self.runs), dtype=np.int64)
-        return kernel.Agents(**known, regret=zeros(self.blocks)), kernel.Server(
-            **synced, last_sync=last_sync, syncs=syncs
-        )
-
-    def _scratch(self) -> kernel.Scratch:
-        mdp, rows = self.mdp, ridge.tiled(len(self.features.values))
-        return kernel.Scratch(
-            values=zeros(mdp.states),
-            true_values=zeros(mdp.states),
-            weights=zeros(mdp.dimension),
-            true_weights=zeros(mdp.dimension),
-            vector=zeros(mdp.dimension),
-            direction=zeros(mdp.dimension),
-            matrix=zeros(*self.features.partners.shape),
-            q=zeros(rows),
-            true_q=zeros(rows),
-            policy=zeros(mdp.horizon, mdp.states),
-            priorities=zeros(mdp.actions),
-            per_lane=zeros(1),
-            reward=zeros(1),
-            states=np.zeros((mdp.horizon + 1, LANES), dtype=np.int64),
-        )
-
-    def _tape(self, episodes: int) -> kernel.Tape:
-        mdp, lead = self.mdp, (episodes, self.blocks, self.mdp.horizon)
-        return kernel.Tape(
-            weights=zeros(*lead, mdp.dimension),
-            variances=zeros(*lead, len(self.features.values)),
-            q=zeros(*lead, len(self.features.values)),
-            policy=zeros(*lead, mdp.states),
-            states=np.zeros((episodes, self.blocks, mdp.horizon + 1, LANES), dtype=np.int64),
-            synced=np.zeros((episodes, self.runs), dtype=bool),
-        )

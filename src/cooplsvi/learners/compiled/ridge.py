@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cooplsvi.learners.compiled.jit import inline, kernel
-from cooplsvi.learners.compiled.lanes import Lanes, Vectors
+from cooplsvi.learners.compiled.lanes import Lanes, Vectors, floats, zeros
 from cooplsvi.mdp.checks import Floats, Ints
 
 TILE = 4
@@ -21,8 +21,8 @@ Indices = NDArray[np.uint32]  # unsigned, so that Numba emits no check for negat
 class Features(NamedTuple):
     columns: Indices  # (rows, n): the coordinates that each row uses
     values: Floats  # (rows, n), padded with zeros
-    tile_columns: Indices  # (rows / TILE, n): the same table again, in groups of rows
-    tile_values: Floats  # (rows / TILE, n, TILE)
+    tile_columns: Indices  # (tiles, n): the same table again, in groups of rows
+    tile_values: Vectors  # (tiles, n, TILE): one row in each, or a row per lane
     partners: Indices  # (d, block): the coordinates linked to each, itself included
     block_size: Indices  # (d,): how many those are
     position: Indices  # (d,): each coordinate's place among its partners
@@ -41,28 +41,30 @@ def distinct_rows(table: Floats) -> tuple[tuple[Ints, ...], Indices]:
     )
 
 
-def sparse_features(table: Floats) -> Features:
+def sparse_features(table: Floats, rows_per_vector: int = 1) -> Features:
     """From dense features (..., d)."""
     rows = table.reshape(-1, table.shape[-1])
     columns = _first_true(rows != 0)
     values = np.take_along_axis(rows, columns, axis=1)
     columns = np.where(values != 0, columns, columns[:, :1])  # padding must not link coordinates
 
-    tiles = np.pad(rows, [(0, tiled(len(rows)) - len(rows)), (0, 0)]).reshape(-1, TILE, rows.shape[1])
+    tile_rows = TILE * rows_per_vector
+    tiles = np.pad(rows, [(0, -len(rows) % tile_rows), (0, 0)]).reshape(-1, tile_rows, rows.shape[1])
     tile_columns = _first_true(np.count_nonzero(tiles, axis=1) > 0)
-    tile_values = np.take_along_axis(tiles.swapaxes(1, 2), tile_columns[..., None], axis=1)
+    tile_values = zeros(*tile_columns.shape, TILE, width=rows_per_vector)
+    floats(tile_values).flat = np.take_along_axis(tiles.swapaxes(1, 2), tile_columns[..., None], axis=1)
 
     block = np.arange(rows.shape[1])
     for row in columns:
         block[np.isin(block, block[row])] = block[row[0]]
     linked = block[:, None] == block
     size, position = (mask.sum(axis=1, dtype=np.uint32) for mask in (linked, np.tril(linked, -1)))
-    return Features(columns, values, tile_columns, tile_values.copy(), _first_true(linked), size, position)
+    return Features(columns, values, tile_columns, tile_values, _first_true(linked), size, position)
 
 
-def tiled(rows: int) -> int:
-    """The length that `project` needs of its output."""
-    return -(-rows // TILE) * TILE
+def tiled(features: Features) -> int:
+    """The number of rows with their padding, which is the length that a projection fills."""
+    return floats(features.tile_values)[:, 0].size
 
 
 def _first_true(mask: NDArray[np.bool_]) -> Indices:
@@ -80,7 +82,7 @@ def project(features: Features, weights: Vectors, out: Vectors) -> None:
 
 @inline
 def project_tile(features: Features, tile: int, weights: Vectors) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Four rows at a time share each load of w and keep four sums in flight."""
+    """Four vectors at a time share each load of w and keep four sums in flight."""
     a, b, c, d = 0.0, 0.0, 0.0, 0.0
     for n in range(features.tile_columns.shape[1]):
         weight, values = weights[features.tile_columns[tile, n]], features.tile_values[tile, n]
@@ -102,10 +104,13 @@ def multiply(features: Features, matrix: Vectors, vector: Vectors, out: Vectors)
 
 @inline
 def backup(reward_part: Vectors, next_part: Vectors, values: Vectors, out: Vectors) -> None:
-    """reward_part (d,) + Σ_x′ V(x′)·next_part[x′]: a regression target, or θ + μV in the true MDP."""
+    """reward_part (d,) + Σ_x′ V(x′)·next_part[x′]: a regression target, or θ + μV in the true MDP.
+
+    After the last step V is 0, and `values` may be empty.
+    """
     for i in range(len(out)):
-        total = reward_part[i] + next_part[0, i] * values[0]
-        for x in range(1, len(values)):
+        total = reward_part[i]
+        for x in range(len(values)):
             total += next_part[x, i] * values[x]
         out[i] = total
 
