@@ -113,7 +113,7 @@ def play(
             copy(preferences[ahead + lane], floats(scratch.preferences)[:, lane])
             floats(scratch.beta)[0, lane] = beta_at(beta, first + ahead + lane)
         for h in range(horizon - 1, -1, -1):
-            following = len(scratch.values) if h < horizon - 1 else 0
+            following = len(scratch.values) if h < horizon - 1 else 0  # how many states can come next
             estimate(features, synced, widths, scratch, h, following)
             evaluate(world, scratch, h, following)
             choose(world, scratch, h, first + ahead)

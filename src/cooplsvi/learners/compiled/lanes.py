@@ -26,7 +26,7 @@ Vectors = Any  # in annotations: an array of Lanes
 
 
 class _LanesArray(np.ndarray):
-    """Each element is a record of floats. The class tells Numba to read it as Lanes."""
+    """Each element is a record of floats, which this class tells Numba to read as Lanes."""
 
 
 def zeros(*shape: int, width: int = LANES) -> Vectors:

@@ -74,7 +74,7 @@ def plan(
         floats(scratch.per_lane)[0, lane] = draw(world.keys[b, lane], t, h, TIE_BREAK)
     rank_actions(scratch.per_lane[0], scratch.priorities)
 
-    following = len(values) if steps_left > 1 else 0
+    following = len(values) if steps_left > 1 else 0  # how many states can come next
     rewards, moves = packed(agents.reward_sums[b, h]), packed(agents.next_sums[b, h])
     ridge.backup(rewards, moves, values[:following], packed(scratch.vector))
     ridge.multiply(features, agents.inverse[b, h], scratch.vector, scratch.weights)

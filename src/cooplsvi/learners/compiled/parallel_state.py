@@ -87,9 +87,9 @@ class Tape(NamedTuple):
     synced: NDArray[np.bool_]  # (n, runs)
 
 
-def fastest_width(agents: int, rows: int) -> int:
-    """A few agents would leave most lanes idle, so they take turns if the rows can fill the lanes."""
-    return 1 if agents <= 2 and rows >= 16 else LANES
+def suitable_width(agents: int, states: int) -> int:
+    """One or two agents would leave most lanes idle. With enough states, it is faster if they take turns."""
+    return 1 if agents <= 2 and states >= 8 * agents else LANES
 
 
 class Layout:
@@ -98,7 +98,7 @@ class Layout:
     def __init__(self, mdp: LinearMDP, runs: int, group: int, width: int | None = None):
         self.mdp, self.runs, self.group = mdp, runs, group
         self.pairs, self.rows = ridge.distinct_rows(mdp.features)
-        self.width = width or fastest_width(runs * group, rows=len(self.pairs[0]))
+        self.width = width or suitable_width(runs * group, mdp.states)
         self.blocks, entries_per_vector = -(-runs * group // self.width), LANES // self.width
         self.features = ridge.sparse_features(mdp.features[self.pairs], entries_per_vector)
         self.padded_dimension = mdp.dimension + -mdp.dimension % entries_per_vector

@@ -52,7 +52,8 @@ def sparse_features(table: Floats, rows_per_vector: int = 1) -> Features:
     tiles = np.pad(rows, [(0, -len(rows) % tile_rows), (0, 0)]).reshape(-1, tile_rows, rows.shape[1])
     tile_columns = _first_true(np.count_nonzero(tiles, axis=1) > 0)
     tile_values = zeros(*tile_columns.shape, TILE, width=rows_per_vector)
-    floats(tile_values).flat = np.take_along_axis(tiles.swapaxes(1, 2), tile_columns[..., None], axis=1)
+    used = np.take_along_axis(tiles.swapaxes(1, 2), tile_columns[..., None], axis=1)
+    floats(tile_values)[:] = used.reshape(floats(tile_values).shape)
 
     block = np.arange(rows.shape[1])
     for row in columns:
