@@ -3,16 +3,17 @@
 import argparse
 import os
 import resource
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import Any
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before NumPy loads
@@ -65,9 +66,9 @@ def matmul_rate() -> float:
     return 5e9 / (time.perf_counter() - started)
 
 
-def ratio(numerator: Callable[[], float], denominator: Callable[[], float]) -> float:
+def ratio(numerator: Callable[[], float], denominator: Callable[[], float], repeats: int = REPEATS) -> float:
     """The median over alternating measurements, which cancels a drifting clock speed."""
-    return median(numerator() / denominator() for _ in range(REPEATS))
+    return median(numerator() / denominator() for _ in range(repeats))
 
 
 def peak_megabytes(algorithm: int, episodes: int) -> float:
@@ -78,6 +79,20 @@ def peak_megabytes(algorithm: int, episodes: int) -> float:
 def in_new_process(function: Callable, *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def output_of(command: Sequence[str | Path], folder: str | Path) -> str:
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{shlex.join(map(str, command))} failed:\n{done.stderr}")
+    return done.stdout
+
+
+def interpreter(name: str) -> Path:
+    """Absolute, because the peer runs in another folder, and unresolved, because a link selects its venv."""
+    if not (found := shutil.which(name)):
+        raise argparse.ArgumentTypeError(f"{name} is not an executable")
+    return Path(found).absolute()
 
 
 def kernels() -> Iterator[Row]:
@@ -95,15 +110,18 @@ def kernels() -> Iterator[Row]:
     yield "10× the agents", "at most 12× the time", f"{slower:.1f}×"
 
 
-def against_rlberry(python: str) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        cooplsvi.save_mdp(file := Path(folder, "mdp.npz"), instance())
-        command = [python, str(Path(__file__).with_name("rlberry_peer.py")), str(file), "400"]
-        theirs = float(
-            subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout.split()[-1]
-        )
-    ours = median(seconds(1, 400, agents=1) for _ in range(REPEATS))
-    yield "Against rlberry, M = 1 and T = 400", "at least 10,000×", f"{theirs / ours:,.0f}×"
+def against_rlberry(python: Path) -> Iterator[Row]:
+    def theirs() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            cooplsvi.save_mdp(file := Path(folder, "mdp.npz"), instance())
+            command = [python, Path(__file__).with_name("rlberry_peer.py"), file, "400"]
+            return float(output_of(command, folder).split()[-1])
+
+    def ours() -> float:
+        """A run takes milliseconds. A mean of many bears its share of interruptions, as the peer does."""
+        return mean(seconds(1, 400, agents=1) for _ in range(500))
+
+    yield "Against rlberry, M = 1 and T = 400", "at least 10,000×", f"{ratio(theirs, ours, repeats=3):,.0f}×"
 
 
 def default_grid() -> Iterator[Row]:
@@ -113,16 +131,7 @@ def default_grid() -> Iterator[Row]:
         folder = ROOT / "results" / f"benchmark-{cores}"
         shutil.rmtree(folder, ignore_errors=True)
         started, before = time.perf_counter(), os.times()
-        command = [
-            sys.executable,
-            "-m",
-            "snakemake",
-            "--cores",
-            str(cores),
-            "--config",
-            f"name={folder.name}",
-        ]
-        subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
+        output_of([sys.executable, "-m", "snakemake", f"-c{cores}", "--config", f"name={folder.name}"], ROOT)
         wall[cores], after = time.perf_counter() - started, os.times()
         if cores == 2:
             cpu = after.children_user + after.children_system - before.children_user - before.children_system
@@ -136,10 +145,14 @@ def default_grid() -> Iterator[Row]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rlberry", metavar="PYTHON", help="an interpreter that has rlberry installed")
+    parser.add_argument(
+        "--rlberry", metavar="PYTHON", type=interpreter, help="an interpreter that has rlberry installed"
+    )
     parser.add_argument("--grid", action="store_true", help="also time the default grid, twice")
     parser.add_argument("--update-docs", action="store_true", help="write the table to docs/performance.md")
     options = parser.parse_args()
+    if options.update_docs and not (options.grid and options.rlberry):
+        parser.error("--update-docs replaces the whole table, so it needs --grid and --rlberry")
 
     rows = [*kernels(), *(default_grid() if options.grid else [])]
     rows += against_rlberry(options.rlberry) if options.rlberry else []
