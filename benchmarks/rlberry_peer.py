@@ -1,4 +1,4 @@
-"""Prints the seconds that rlberry's LSVI-UCB takes: `python rlberry_peer.py MDP.npz EPISODES`.
+"""Prints the CPU seconds that rlberry's LSVI-UCB takes: `python rlberry_peer.py MDP.npz EPISODES`.
 
 It runs in an environment of its own. rlberry pools data over steps, so it gets the first step's tables.
 """
@@ -24,6 +24,6 @@ environment = FiniteMDP(tables["rewards"][0], tables["transitions"][0], tables["
 environment.reward_range = (0, 1)
 agent = LSVIUCBAgent(environment, len(tables["rewards"]), lambda _: TableFeatures(), gamma=1, reg_factor=1)
 agent.fit(2)  # leaves any compilation out of the timing
-started = time.perf_counter()
+started = time.process_time()
 agent.fit(int(sys.argv[2]))
-print(time.perf_counter() - started)
+print(time.process_time() - started)

@@ -60,10 +60,10 @@ def seconds(algorithm: int, episodes: int, agents: int = 8) -> float:
 
 def matmul_rate() -> float:
     matrix = np.random.default_rng(0).random((1000, 1000))
-    started = time.perf_counter()
+    started = time.process_time()
     for _ in range(5):
         matrix @ matrix
-    return 5e9 / (time.perf_counter() - started)
+    return 5e9 / (time.process_time() - started)
 
 
 def ratio(numerator: Callable[[], float], denominator: Callable[[], float], repeats: int = REPEATS) -> float:
@@ -118,7 +118,7 @@ def against_rlberry(python: Path) -> Iterator[Row]:
             return float(output_of(command, folder).split()[-1])
 
     def ours() -> float:
-        """A run takes milliseconds. A mean of many bears its share of interruptions, as the peer does."""
+        """A run takes milliseconds, so many are averaged."""
         return mean(seconds(1, 400, agents=1) for _ in range(500))
 
     yield "Against rlberry, M = 1 and T = 400", "at least 10,000×", f"{ratio(theirs, ours, repeats=3):,.0f}×"

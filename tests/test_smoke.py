@@ -92,6 +92,7 @@ def test_the_run_ends_with_the_verdicts_and_leaves_its_records(smoke):
     assert output.index("lemma-1-bound") < output.index(f"Report: {smoke / 'report.html'}")
     provenance = json.loads((smoke / "provenance.json").read_text())
     assert provenance["format_version"] == 1
+    assert 0 < provenance["kernel_seconds"] < provenance["simulation_cpu_seconds"]  # both are CPU time
     assert all(
         [
             provenance["code"]["version"],

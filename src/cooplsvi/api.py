@@ -44,7 +44,7 @@ class Simulation:
     syncs: Ints
     sent: Ints  # transitions sent to the server
     optimal_value: float  # V*₁, averaged over the start distribution and the agents
-    kernel_seconds: float
+    kernel_seconds: float  # of CPU time, without compilation
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class ParetoRun:
     regret: Floats  # the paper's, at the worst start state
     visited_regret: Floats  # at the start state that occurred
     syncs: Ints
-    kernel_seconds: float
+    kernel_seconds: float  # of CPU time, without compilation
     _learner: JointLearner = field(repr=False)
 
     def policy(self, weights: ArrayLike) -> Ints:

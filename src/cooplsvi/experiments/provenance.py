@@ -7,6 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from llvmlite.binding import get_host_cpu_name
+
 from cooplsvi.paths import ROOT, source_digest
 
 LIBRARIES = (
@@ -24,7 +26,7 @@ LIBRARIES = (
 
 def environment() -> dict[str, Any]:
     return {
-        "cpu": cpu_name(),
+        "cpu": f"{cpu_name()} ({get_host_cpu_name()})",  # a virtual machine's name can hide the generation
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
         "libraries": {name: version(name) for name in LIBRARIES},

@@ -62,22 +62,22 @@ class JointLearner:
 
     def advance(self, episode: int) -> None:
         """Play up to and including this episode."""
-        started = time.perf_counter()
+        started = time.thread_time()
         while self.episode < episode:
             self._stretch(episode, self._no_tape)
-        self.seconds += time.perf_counter() - started
+        self.seconds += time.thread_time() - started
 
     def record(self, episode: int) -> list[Trace]:
         """Advance, and return the run's trace of those episodes."""
         first, tape = self.episode, self._tape(episode - self.episode)
         widths, synced, preferences = np.zeros_like(tape.q), np.zeros(len(tape.q), dtype=bool), []
-        started = time.perf_counter()
+        started = time.thread_time()
         while self.episode < episode:
             done, planned_with = self.episode - first, self.widths
             preferences.append(self._stretch(episode, kernel.Tape._make(array[done:] for array in tape)))
             widths[done : self.episode - first] = planned_with
             synced[self.episode - first - 1] = self.last_sync == self.episode
-        self.seconds += time.perf_counter() - started
+        self.seconds += time.thread_time() - started
         trace = Trace(
             weights=tape.weights[:, None],
             widths=widths[:, None][..., self.world.pairs],

@@ -51,10 +51,10 @@ class ParallelLearner:
 
     def advance(self, episode: int, tape: Tape | None = None) -> None:
         """Play up to and including this episode."""
-        started = time.perf_counter()
+        started = time.thread_time()
         state = (self.features, self.world, self.agents, self.server, self.scratch, tape or self._no_tape)
         kernel.play(*state, self.group, self.threshold, self.beta, self.episode + 1, int(episode))
-        self.seconds += time.perf_counter() - started
+        self.seconds += time.thread_time() - started
         self.episode = int(episode)
 
     def record(self, episode: int) -> list[Trace]:
