@@ -49,10 +49,10 @@ experiments:
     {family: bandit, actions: 4, horizon: 2, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028, 0.014], agents: 8, threshold_rule: remark-2, episodes: [2^12, 2^13, 2^14, 2^15, 2^16, 2^17]}
 
   # Lemma 1.
-  syncs: &dense {family: dense, states: 10, actions: 4, dimension: 8, horizon: 3, agents: 8, episodes: 2^15, threshold: [1, 4, 16, 64, 256]}
-  syncs-dimension: {<<: *dense, threshold: 4, episodes: 2^14, dimension: [2, 4, 8, 16, 24]}
-  syncs-horizon: {<<: *dense, threshold: 4, episodes: 2^14, horizon: [1, 2, 4, 8, 16]}
-  syncs-agents: {<<: *dense, threshold: 4, episodes: 2^14, agents: [1, 2, 4, 8, 16, 32]}
+  syncs: &dense {family: dense, states: 10, actions: 4, dimension: 8, horizon: 3, agents: 8, episodes: 2^15, threshold: [1, 4, 16, 64, 256, 1024]}
+  syncs-dimension: {<<: *dense, threshold: 4, episodes: 2^14, dimension: [2, 4, 8, 16, 24, 32]}
+  syncs-horizon: {<<: *dense, threshold: 4, episodes: 2^14, horizon: [1, 2, 4, 8, 16, 32]}
+  syncs-agents: {<<: *dense, threshold: 4, episodes: 2^14, agents: [1, 2, 4, 8, 16, 32, 64]}
   syncs-always: {<<: *dense, threshold: 0, episodes: 2^13}
 
   # Theorem 2.
@@ -113,8 +113,8 @@ experiments:
 
   # Lemma 3.
   joint-syncs: &joint {family: dense-joint, agents: 2, states: 2, actions: 3, dimension: 8, horizon: 3, episodes: 2^16, threshold: [1.1, 1.2, 1.5, 2, 4]}
-  joint-syncs-dimension: {<<: *joint, threshold: 2, dimension: [4, 8, 12, 16, 24]}
-  joint-syncs-horizon: {<<: *joint, threshold: 2, horizon: [1, 2, 4, 8]}
+  joint-syncs-dimension: {<<: *joint, threshold: 2, dimension: [4, 8, 12, 16, 24, 32]}
+  joint-syncs-horizon: {<<: *joint, threshold: 2, horizon: [1, 2, 4, 8, 16]}
   joint-syncs-always: {<<: *joint, threshold: [0.5, 1], episodes: 2^8}
   joint-syncs-other-trigger: {<<: *dense, threshold: [1.1, 1.2, 1.5, 2, 4], episodes: 2^14}
 
