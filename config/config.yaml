@@ -22,7 +22,7 @@ experiments:
     actions: 4
     horizon: 2
     gap: [0.9, 0.64, 0.45, 0.32, 0.23, 0.16, 0.11, 0.08, 0.056, 0.04, 0.028, 0.02, 0.014]
-    agents: [1, 2, 4, 8, 16]
+    agents: [1, 2, 4, 8, 16, 32]
     episodes: 2^17
     threshold: 1
   regret-bits:
@@ -30,12 +30,12 @@ experiments:
     bits: 2
     horizon: 3
     gap: [0.9, 0.64, 0.45, 0.32, 0.23, 0.16, 0.11, 0.08, 0.056, 0.04]
-    agents: [1, 2, 4, 8]
+    agents: [1, 2, 4, 8, 16]
     episodes: 2^18
     threshold: 1
     seeds: 8 # here and below, for costly experiments with little noise
   regret-never-sync: {<<: *bandit, threshold: inf, gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], seeds: 8}
-  regret-no-bonus: {<<: *bandit, agents: 16, bonus_scale: 0, gap: &coarse [0.9, 0.23, 0.056, 0.014]}
+  regret-no-bonus: {<<: *bandit, agents: 32, bonus_scale: 0, gap: &coarse [0.9, 0.23, 0.056, 0.014]}
   regret-dimension: {<<: *bandit, agents: 8, actions: [8, 12, 20, 32], gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028], seeds: 8}
   regret-horizon: {<<: *bandit, agents: 8, episodes: 2^15, horizon: [2, 3, 4, 6, 8], gap: [0.45, 0.23, 0.11, 0.056, 0.028]}
   regret-threshold: &short
