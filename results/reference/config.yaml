@@ -271,7 +271,7 @@ experiments:
     family: dense-joint
     states: 2
     actions: 3
-    dimension: [4, 8, 12, 16, 24]
+    dimension: [4, 8, 12, 16, 24, 32]
     horizon: 3
     agents: 2
     episodes: 65536
@@ -282,7 +282,7 @@ experiments:
     states: 2
     actions: 3
     dimension: 8
-    horizon: [1, 2, 4, 8]
+    horizon: [1, 2, 4, 8, 16]
     agents: 2
     episodes: 65536
     threshold: 2.0
@@ -312,7 +312,7 @@ experiments:
     horizon: 2
     gap: [0.9, 0.64, 0.45, 0.32, 0.23, 0.16, 0.11, 0.08, 0.056, 0.04, 0.028, 0.02,
       0.014]
-    agents: [1, 2, 4, 8, 16]
+    agents: [1, 2, 4, 8, 16, 32]
     episodes: 131072
     threshold: 1.0
     seeds: 10
@@ -321,7 +321,7 @@ experiments:
     bits: 2
     horizon: 3
     gap: [0.9, 0.64, 0.45, 0.32, 0.23, 0.16, 0.11, 0.08, 0.056, 0.04]
-    agents: [1, 2, 4, 8]
+    agents: [1, 2, 4, 8, 16]
     episodes: 262144
     threshold: 1.0
     seeds: 8
@@ -348,7 +348,7 @@ experiments:
     actions: 4
     horizon: 2
     gap: [0.9, 0.45, 0.23, 0.11, 0.056, 0.028]
-    agents: [1, 2, 4, 8, 16]
+    agents: [1, 2, 4, 8, 16, 32]
     episodes: 131072
     threshold: .inf
     seeds: 8
@@ -357,7 +357,7 @@ experiments:
     actions: 4
     horizon: 2
     gap: [0.9, 0.23, 0.056, 0.014]
-    agents: 16
+    agents: 32
     episodes: 131072
     threshold: 1.0
     bonus_scale: 0.0
@@ -420,7 +420,7 @@ experiments:
     horizon: 3
     agents: 8
     episodes: 32768
-    threshold: [1.0, 4.0, 16.0, 64.0, 256.0]
+    threshold: [1.0, 4.0, 16.0, 64.0, 256.0, 1024.0]
     seeds: 10
   syncs-agents:
     family: dense
@@ -428,7 +428,7 @@ experiments:
     actions: 4
     dimension: 8
     horizon: 3
-    agents: [1, 2, 4, 8, 16, 32]
+    agents: [1, 2, 4, 8, 16, 32, 64]
     episodes: 16384
     threshold: 4.0
     seeds: 10
@@ -438,7 +438,7 @@ experiments:
     family: dense
     states: 10
     actions: 4
-    dimension: [2, 4, 8, 16, 24]
+    dimension: [2, 4, 8, 16, 24, 32]
     horizon: 3
     agents: 8
     episodes: 16384
@@ -449,7 +449,7 @@ experiments:
     states: 10
     actions: 4
     dimension: 8
-    horizon: [1, 2, 4, 8, 16]
+    horizon: [1, 2, 4, 8, 16, 32]
     agents: 8
     episodes: 16384
     threshold: 4.0
