@@ -37,19 +37,25 @@ def rank_actions(actions: Actions, uniform: Lanes, priorities: Vectors) -> None:
 
 
 @inline
-def greedy(
-    actions: Actions, x: int, q: Vectors, true_q: Vectors, priorities: Vectors
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The largest q in state x, the action that wins it, and that action's true value."""
+def greedy(actions: Actions, x: int, q: Vectors, priorities: Vectors) -> tuple[Lanes, Lanes]:
+    """The largest q in state x, and the action that wins it."""
     z = actions.rows[x, 0]
-    best, leader, action, value = q[z], q[z] + priorities[0], 0.0, true_q[z]
+    best, leader, action = q[z], q[z] + priorities[0], 0.0
     for a in range(1, actions.rivals[x]):
         z = actions.rows[x, a]
         score = q[z] + priorities[a]
-        ahead = score > leader
+        action = where(score > leader, actions.labels[a], action)
         best, leader = maximum(best, q[z]), maximum(leader, score)
-        action, value = where(ahead, actions.labels[a], action), where(ahead, true_q[z], value)
-    return best, action, value
+    return best, action
+
+
+@inline
+def chosen(actions: Actions, x: int, q: Vectors, action: Lanes) -> Lanes:
+    """q at state x and that action."""
+    value = q[actions.rows[x, 0]]
+    for a in range(1, actions.rivals[x]):
+        value = where(action >= actions.labels[a], q[actions.rows[x, a]], value)
+    return value
 
 
 def sampling_table(distributions: Floats) -> Vectors:

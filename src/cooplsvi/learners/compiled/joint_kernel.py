@@ -7,7 +7,7 @@ The eight lanes therefore plan eight consecutive episodes at once, and plans pas
 import numpy as np
 
 from cooplsvi.learners.compiled import tiles
-from cooplsvi.learners.compiled.choices import Actions, greedy, rank_actions, sample
+from cooplsvi.learners.compiled.choices import Actions, chosen, greedy, rank_actions, sample
 from cooplsvi.learners.compiled.jit import inline, kernel
 from cooplsvi.learners.compiled.joint_model import refit, solve
 from cooplsvi.learners.compiled.joint_state import (
@@ -120,7 +120,8 @@ def choose(actions: Actions, world: World, scratch: Scratch, h: int, t: int, ste
     values, priorities = scratch.values, scratch.priorities
     rank_actions(actions, draw(world.keys[0], t, h, TIE_BREAK), priorities)
     for x in range(len(actions.rows)):
-        best, action, values[ACHIEVED, x] = greedy(actions, x, scratch.q[h], scratch.true_q, priorities)
+        best, action = greedy(actions, x, scratch.q[h], priorities)
+        values[ACHIEVED, x] = chosen(actions, x, scratch.true_q, action)
         values[ESTIMATED, x] = minimum(maximum(best, 0.0), steps_left)
         scratch.policy[h, x] = action
         optimum = 0.0

@@ -44,6 +44,7 @@ class ParallelLearner:
         require_room(self.mdp, self.width)
         self.layout = layout = Layout(runs, lanes)
         self.world, self.scratch, self._no_tape = layout.world(seeds), layout.scratch(), layout.tape(0)
+        self.plans = layout.plans()
         self.exchanges = Exchanges(schedule, threshold, self.runs, self.group, self.mdp)
         self.agents, self.server = layout.knowledge(self.exchanges.asynchronous)
         self._actions = {taping: actions_of(layout.rows, labelled=taping) for taping in (False, True)}
@@ -57,7 +58,7 @@ class ParallelLearner:
         """Play up to and including this episode."""
         started = time.thread_time()
         given = (self.layout.basis, self._actions[tape is not None], self.world)
-        state = (*given, self.agents, self.server, self.scratch, tape or self._no_tape)
+        state = (*given, self.agents, self.plans, self.server, self.scratch, tape or self._no_tape)
         kernel.play(*state, self.exchanges.ledger, self.beta, self.episode + 1, int(episode))
         self.seconds += time.thread_time() - started
         self.episode = int(episode)
@@ -81,7 +82,7 @@ class ParallelLearner:
         downloaded = copies[:, 1:].sum(axis=1) if self.exchanges.asynchronous else self.group * copies[:, 0]
         visits = known - (downloaded - copies[:, 0]).reshape(known.shape)
         return {
-            "regret": self.layout.by_run(self.agents.regret).sum(axis=1),
+            "regret": self.layout.by_run(self.plans.regret).sum(axis=1),
             **self.exchanges.totals(),
             "log_det": ridge.log_determinants(self.layout.basis.features, visits),
         }

@@ -28,6 +28,8 @@ class Basis(NamedTuple):
     one_hot: bool  # then row z is coordinate z, and Λ⁻¹ is the diagonal of σ²
     features: ridge.Features
     table: Vectors  # (rows): the features again, the same for every agent
+    whole_rows: Vectors  # (Z, D): and once more, with their zeros
+    seats: Vectors  # (W,): 1 in one lane, and 0 in the others
     rows: Pattern  # Z × d
     links: Pattern  # d × d
     moves: Pattern  # d × X
@@ -64,6 +66,14 @@ class Agents(NamedTuple):
     growth: Vectors  # (B, H): the log-determinant ratio since the last sync
     largest_growth: Vectors  # (B,): over the steps
     stale: Vectors  # (B,): whether a direct solve is due
+
+
+class Plans(NamedTuple):
+    """The latest policies. Their true values serve the regret alone, and are kept until a policy changes."""
+
+    policy: Vectors  # (B, H, X)
+    true_q: Vectors  # (B, H, Z), padded: Q^π
+    true_values: Vectors  # (B, H + 1, X): V^π
     regret: Vectors  # (B,)
 
 
@@ -80,14 +90,10 @@ class Scratch(NamedTuple):
     """Working space for one block's episode."""
 
     values: Vectors  # (X,): the learner's V
-    true_values: Vectors  # (X,): V^π
     vector: Vectors  # (D,): the regression's target, and later φ
     weights: Vectors  # (D,)
-    true_weights: Vectors  # (D,)
     matrix: Vectors  # (d, block)
     q: Vectors  # (Z,), padded
-    true_q: Vectors  # (Z,), padded
-    policy: Vectors  # (H, X)
     priorities: Vectors  # (A,)
     states: Vectors  # (H + 1,)
     taken: Indices  # (H, W): the rows played
@@ -135,7 +141,9 @@ class Layout:
         masks = (table != 0, ridge.linked(features), moves)
         rows, links, moves = (tiles.pattern_of(mask, self.tile_rows) for mask in masks)
         entries = tiles.stored(rows, table, self.tile_rows).reshape(-1, TILE, LANES // self.width)
-        return Basis(one_hot, features, from_numbers(entries), rows, links, moves)
+        whole_rows = tiles.padded(table, self.tile_rows).reshape(len(table), -1, LANES // self.width)
+        entries, whole_rows, seats = map(from_numbers, (entries, whole_rows, np.eye(self.width)))
+        return Basis(one_hot, features, entries, whole_rows, seats, rows, links, moves)
 
     def by_run(self, array: Vectors) -> Any:
         """From (..., B) vectors to (runs, M, ...) numbers, without a copy where possible."""
@@ -174,26 +182,29 @@ class Layout:
             growth=self._zeros(*steps),
             largest_growth=self._zeros(self.blocks),
             stale=self._zeros(self.blocks),
-            regret=self._zeros(self.blocks),
         )
         copies = 1 + self.group * asynchronous
         sums = [np.zeros((self.runs, copies, data[0].size)) for data in agents[:3]]
         return agents, Server(sums[0], sums[1], sums[2], np.zeros(max(part.shape[2] for part in sums)))
 
+    def plans(self) -> Plans:
+        horizon, states = self.mdp.horizon, self.mdp.states
+        return Plans(
+            policy=self._zeros(self.blocks, horizon, states),
+            true_q=self._zeros(self.blocks, horizon, self._padded(len(self.basis.features.values))),
+            true_values=self._zeros(self.blocks, horizon + 1, states),
+            regret=self._zeros(self.blocks),
+        )
+
     def scratch(self) -> Scratch:
         mdp, features = self.mdp, self.basis.features
         rows, d = self._padded(len(features.values)), self._padded(mdp.dimension)
-        true_weights = self._zeros(d)
         return Scratch(
             values=self._zeros(mdp.states),
-            true_values=self._zeros(mdp.states),
             vector=self._zeros(d),
             weights=self._zeros(d),
-            true_weights=true_weights,
             matrix=self._zeros(*features.partners.shape),
             q=self._zeros(rows),
-            true_q=true_weights if self.basis.one_hot else self._zeros(rows),
-            policy=self._zeros(mdp.horizon, mdp.states),
             priorities=self._zeros(mdp.actions),
             states=self._zeros(mdp.horizon + 1),
             taken=np.zeros((mdp.horizon, self.width), dtype=np.uint32),

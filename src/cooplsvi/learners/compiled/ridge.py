@@ -19,6 +19,7 @@ _SERIES = 1 / np.arange(31.0, 0, -2).reshape(-1, 2)  # of artanh, from the highe
 class Features(NamedTuple):
     columns: Indices  # (rows, n): the coordinates that each row uses
     values: Floats  # (rows, n), padded with zeros
+    places: Indices  # (rows, n): the `position` of each of those coordinates
     partners: Indices  # (d, block): the coordinates linked to each, itself included
     block_size: Indices  # (d,): how many those are
     position: Indices  # (d,): each coordinate's place among its partners
@@ -49,7 +50,7 @@ def sparse_features(table: Floats) -> Features:
         block[np.isin(block, block[row])] = block[row[0]]
     same = block[:, None] == block
     size, position = (mask.sum(axis=1, dtype=np.uint32) for mask in (same, np.tril(same, -1)))
-    return Features(columns, values, _first_true(same), size, position)
+    return Features(columns, values, position[columns], _first_true(same), size, position)
 
 
 def linked(features: Features) -> Mask:
@@ -67,9 +68,10 @@ def quadratic_form(features: Features, inverse: Vectors, left: int, right: int) 
     """φ_leftᵀ Λ⁻¹ φ_right, for two rows of one block."""
     total = 0.0
     for m in range(features.columns.shape[1]):
+        line, partial = inverse[features.columns[left, m]], 0.0
         for n in range(features.columns.shape[1]):
-            entry = inverse[features.columns[left, m], features.position[features.columns[right, n]]]
-            total += features.values[left, m] * features.values[right, n] * entry
+            partial += features.values[right, n] * line[features.places[right, n]]
+        total += features.values[left, m] * partial
     return total
 
 
@@ -93,9 +95,9 @@ def invert_gram(features: Features, visits: Vectors, out: Vectors, pivots: Vecto
             out[i, j] = 1.0 if j == features.position[i] else 0.0
     for row in range(len(visits)):
         for m in range(features.columns.shape[1]):
+            line, weight = out[features.columns[row, m]], features.values[row, m] * visits[row]
             for n in range(features.columns.shape[1]):
-                i, j = features.columns[row, m], features.position[features.columns[row, n]]
-                out[i, j] += features.values[row, m] * features.values[row, n] * visits[row]
+                line[features.places[row, n]] += features.values[row, n] * weight
 
     for k in range(len(out)):
         size, here = features.block_size[k], features.position[k]

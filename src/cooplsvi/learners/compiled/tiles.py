@@ -100,6 +100,16 @@ def product(pattern: Pattern, matrix: Vectors, tile: int, vector: Vectors, sums:
 
 
 @inline
+def two_products(pattern: Pattern, matrix: Vectors, tile: int, u: Vectors, v: Vectors) -> tuple[Tile, Tile]:
+    """One tile of matrix·u and matrix·v, in a single pass over the matrix."""
+    with_u = with_v = ZERO
+    for e in range(pattern.starts[tile], pattern.starts[tile + 1]):
+        line, i = matrix[e], pattern.columns[e]
+        with_u, with_v = add_scaled(with_u, line, u[i]), add_scaled(with_v, line, v[i])
+    return with_u, with_v
+
+
+@inline
 def three_products(
     pattern: Pattern, matrix: Vectors, tile: int, u: Vectors, v: Vectors, w: Vectors
 ) -> tuple[Tile, Tile, Tile]:
