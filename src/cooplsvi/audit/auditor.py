@@ -1,17 +1,19 @@
 """Follows one run and reports, for each inequality, the largest ratio of its left side to its right."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from cooplsvi.audit import proof_steps
+from cooplsvi.audit.proof_steps import ProofSteps
 from cooplsvi.audit.replay import Replay
 from cooplsvi.audit.subject import Subject
+from cooplsvi.learners.compiled.arrays import Mask
 from cooplsvi.learners.settings import beta_at
 from cooplsvi.learners.trace import Trace
-from cooplsvi.mdp.checks import Ints
+from cooplsvi.mdp.checks import Floats, Ints
 
 ALPHA = 0.05  # the failure probability at which every probabilistic statement is read
 REPLAY_CHECKS = ("wrong_weights", "wrong_bonus", "wrong_action", "wrong_sync")
@@ -34,6 +36,7 @@ def sampled_episodes(episodes: int) -> set[int]:
 class Auditor:
     def __init__(self, subject: Subject, inspected: Iterable[int]):
         self.subject, self.inspected, self.replay = subject, sorted(inspected), Replay(subject)
+        self.proof_steps = ProofSteps(subject)
         self.largest: dict[str, float] = defaultdict(float)
         self.sums: dict[str, float] = defaultdict(float)
         self.width_sums = np.zeros(subject.horizon)
@@ -43,13 +46,11 @@ class Auditor:
         first = self.replay.episode + 1
         episodes = np.arange(first, first + len(trace))
         betas = beta_at(self.subject.beta, episodes)
-        for learner in range(self.subject.learners):
-            largest, sums, width_sums = proof_steps.measure(self.subject, trace, learner, betas)
-            self._raise(largest)
-            self.width_sums += width_sums
-            for name, value in sums.items():
-                self.sums[name] += value
-        self._raise(self._weight_ratios(trace, episodes))
+        found = self.proof_steps.measure(trace, betas)
+        self._raise(found.largest | self._weight_ratios(found.weight_norms, trace.synced, episodes))
+        self.width_sums += found.width_sums
+        for name, value in found.sums.items():
+            self.sums[name] += value
 
         for n in [t - first for t in self.inspected if first <= t <= episodes[-1]]:
             self.replay.advance(trace[self.replay.episode + 1 - first : n])
@@ -74,16 +75,15 @@ class Auditor:
 
     def _raise(self, ratios: dict[str, float]) -> None:
         for name, ratio in ratios.items():
-            if np.isnan(ratio):  # `max` would drop it, and the check would pass
+            if math.isnan(ratio):  # `max` would drop it, and the check would pass
                 raise FloatingPointError(f"the audit's {name} is not a number")
             self.largest[name] = max(self.largest[name], ratio)
 
-    def _weight_ratios(self, trace: Trace, t: Ints) -> dict[str, float]:
+    def _weight_ratios(self, norms: Floats, syncs: Mask, t: Ints) -> dict[str, float]:
         """Lemmas 26 and 27, and the sharper ‖w‖ ≤ H·√U/2 for U samples."""
         horizon, agents, d = self.subject.horizon, self.subject.agents, self.subject.dimension
-        synced = np.maximum.accumulate(np.append(self.replay.last_sync, t * trace.synced))[:-1]
+        synced = np.maximum.accumulate(np.append(self.replay.last_sync, t * syncs))[:-1]
         samples = agents * synced + (0 if self.subject.joint else t - 1 - synced)
-        norms = np.sqrt(np.einsum("nlhd,nlhd->nlh", trace.weights, trace.weights).max(axis=(1, 2)))
         printed = 2 * horizon * (agents * np.sqrt(d * t) if self.subject.joint else np.sqrt(d * agents * t))
         sharp = horizon * np.sqrt(np.maximum(samples, 1)) / 2
         return {"weight_norm": (norms / printed).max(), "sharp_weight_norm": (norms / sharp).max()}

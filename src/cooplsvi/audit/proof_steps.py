@@ -4,125 +4,177 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cooplsvi.audit.seating import Seating
 from cooplsvi.audit.subject import Subject
+from cooplsvi.learners.compiled import tiles
 from cooplsvi.learners.compiled.jit import inline, kernel
-from cooplsvi.learners.compiled.lanes import Lanes, Vectors, floats, maximum, minimum, where, zeros
-from cooplsvi.learners.settings import LANES, TIE
+from cooplsvi.learners.compiled.lanes import Lanes, Vectors, from_numbers, maximum, minimum, where, zeros
+from cooplsvi.learners.compiled.tiles import TILE, Pattern
+from cooplsvi.learners.settings import TIE
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats
 
 LARGEST = ("confidence", "optimism", "recursion")
 SUMS = ("pessimistic_episodes", "optimistic_regret", "martingale_sum", "bonus_sum")
+NORM, WIDTHS = 7, 8  # the rows of `found` that follow those
 PLANNED, ACHIEVED, OPTIMAL = range(3)  # V, V^π and V*
 
 
 class Measurements(NamedTuple):
     largest: dict[str, float]  # left/right ratios
     sums: dict[str, float]
+    weight_norms: Floats  # the largest ‖w‖ of each episode, (n,)
     width_sums: Floats  # Σσ over the actions taken, (H,)
 
 
-class _Episodes(NamedTuple):
-    """One learner's trace in B blocks, with consecutive episodes in the lanes."""
+class _Truth(NamedTuple):
+    """Each learner's own MDP. A shape that ends in a pattern's name is that of a matrix in `tiles`."""
 
-    q: Vectors  # (B, H, X, A)
-    widths: Vectors  # (B, H, X, A)
-    policy: Vectors  # (B, H, X)
-    states: Vectors  # (B, H + 1)
-    preferences: Vectors  # (B, C)
-    betas: Vectors  # (B,)
-
-
-def measure(subject: Subject, trace: Trace, learner: int, betas: Floats) -> Measurements:
-    """One learner's episodes, against its own true MDP."""
-    own = (array[:, learner] for array in (trace.q, trace.widths, trace.policy, trace.states))
-    episodes = _Episodes(*map(_in_lanes, (*own, trace.preferences, betas)))
-    tables = (subject.transitions, subject.rewards, subject.reachable)
-    transitions, rewards, reachable = (np.ascontiguousarray(table[learner]) for table in tables)
-    found = zeros(len(LARGEST) + len(SUMS) + subject.horizon, len(episodes.betas))
-    scratch = zeros(2, 3, subject.reachable.shape[1])
-    _measure(transitions, rewards, reachable, episodes, scratch, found)
-    ratios, terms, widths = np.split(
-        floats(found).reshape(len(found), -1)[:, : len(trace)], np.cumsum([len(LARGEST), len(SUMS)])
-    )
-    largest = dict(zip(LARGEST, ratios.max(axis=1), strict=True))
-    sums = dict(zip(SUMS, terms.sum(axis=1), strict=True))
-    return Measurements(largest, sums, widths.sum(axis=1))
+    pairs: Pattern  # X·A × d
+    moves: Pattern  # d × X
+    features: Vectors  # (pairs), the same in every lane
+    measures: Vectors  # (B, H, moves)
+    rewards: Vectors  # (B, H, X, A, C)
+    reachable: Vectors  # (B, X)
 
 
-def _in_lanes(array: np.ndarray) -> Vectors:
-    """From (n, ...) numbers to (B, ...) vectors, with zeros in the spare lanes."""
-    full, left = divmod(len(array), LANES)
-    vectors = zeros(full + (left > 0), *array.shape[1:])
-    numbers = floats(vectors).transpose(0, -1, *range(1, array.ndim))
-    numbers[:full] = array[: full * LANES].reshape(full, LANES, *array.shape[1:])
-    numbers[full:, :left] = array[full * LANES :]
-    return vectors
+class _Rounds(NamedTuple):
+    """A plan's steps come last first."""
+
+    weights: Vectors  # (rounds, H, d, B)
+    q: Vectors  # (rounds, H, X, A, B)
+    widths: Vectors  # (rounds, H, X, A, B)
+    policy: Vectors  # (rounds, H, X, B)
+    states: Vectors  # (rounds, H + 1, B)
+    preferences: Vectors  # (rounds, C, B)
+    betas: Vectors  # (rounds, B)
+
+
+class _Scratch(NamedTuple):
+    """Each has a row for PLANNED, ACHIEVED and OPTIMAL."""
+
+    values: Vectors  # (3, X): V
+    weights: Vectors  # (3, d), padded: μV
+    expected: Vectors  # (3, X·A), padded: PV
+
+
+class ProofSteps:
+    def __init__(self, subject: Subject):
+        self.seating = seating = Seating(subject.learners)
+        moving = subject.measures.any(axis=(0, 1, 3))  # other coordinates only carry rewards
+        features = subject.features[:, :, 0, moving].reshape(-1, moving.sum())
+        measures = subject.measures[:, :, moving]
+        pairs, moves = tiles.pattern_of(features != 0), tiles.pattern_of(measures.any(axis=(0, 1)))
+        own = (tiles.stored(moves, measures), subject.rewards, subject.reachable.astype(float))
+        shared = from_numbers(tiles.stored(pairs, features)[..., None])
+        self.truth = _Truth(pairs, moves, shared, *map(seating.each_learner, own))
+        sizes = (measures.shape[-1], TILE * len(moves.starts), TILE * len(pairs.starts))
+        self.scratch = _Scratch(*(zeros(3, size) for size in sizes))
+
+    def measure(self, trace: Trace, betas: Floats) -> Measurements:
+        seating, plans = self.seating, (trace.weights, trace.q, trace.widths, trace.policy)
+        own = (*(array[:, :, ::-1] for array in plans), trace.states)
+        run = _Rounds(*map(seating.seated, own), *map(seating.each_episode, (trace.preferences, betas)))
+        found = zeros(WIDTHS + trace.q.shape[2], *run.betas.shape)
+        _measure(self.truth, run, self.scratch, found)
+        rows = seating.unseated(found, len(trace))
+        return Measurements(
+            largest=dict(zip(LARGEST, rows[: len(LARGEST)].max(axis=(1, 2)), strict=True)),
+            sums=dict(zip(SUMS, rows[len(LARGEST) : NORM].sum(axis=(1, 2)), strict=True)),
+            weight_norms=np.sqrt(rows[NORM].max(axis=1)),
+            width_sums=rows[WIDTHS:].sum(axis=(1, 2)),
+        )
 
 
 @kernel
-def _measure(
-    transitions: Floats,
-    rewards: Floats,
-    reachable: np.ndarray,
-    run: _Episodes,
-    scratch: Vectors,
-    found: Vectors,
-) -> None:
-    """Fills `found` with each episode's LARGEST, its SUMS, and its σ at each step."""
-    horizon, states, actions, objectives = rewards.shape
-    for b in range(len(run.betas)):
-        confidence = optimism = recursion = -np.inf
-        delta = martingale = bonuses = invalid = 0.0
-        for steps_left in range(1, horizon + 1):
-            h, next_delta = horizon - steps_left, delta
-            now, later = scratch[h % 2], scratch[1 - h % 2]
-            expected_delta = width_taken = 0.0
-            for x in range(states):
-                best = achieved = optimum = 0.0
-                here = _equal(run.states[b, h], x)
-                for a in range(actions):
-                    reward = backed_up = true_q = optimal_q = 0.0
-                    for c in range(objectives):
-                        reward += run.preferences[b, c] * rewards[h, x, a, c]
-                    for y in range(states if steps_left > 1 else 0):
-                        p = transitions[h, x, a, y]
-                        backed_up += p * later[PLANNED, y]
-                        true_q += p * later[ACHIEVED, y]
-                        optimal_q += p * later[OPTIMAL, y]
-                    q, width, chosen = (
-                        run.q[b, h, x, a],
-                        run.widths[b, h, x, a],
-                        _equal(run.policy[b, h, x], a),
-                    )
-                    bonus = run.betas[b] * width
-                    invalid += 0.0 * (q + bonus)  # `maximum` would drop a NaN, and the check would pass
-                    if reachable[x]:
-                        # The confidence event, |φᵀw − r − PV| ≤ βσ, and optimism, Q ≥ Q*.
-                        error = q - bonus - reward - backed_up
-                        confidence = maximum(confidence, maximum(error, 0.0 - error) / (bonus + TIE))
-                        optimism = maximum(optimism, (reward + optimal_q - TIE) / maximum(q, TIE))
-                    best, optimum = maximum(best, q), maximum(optimum, reward + optimal_q)
-                    achieved = where(chosen, reward + true_q, achieved)
-                    expected_delta = where(here * chosen, backed_up - true_q, expected_delta)
-                    width_taken = where(here * chosen, width, width_taken)
-                now[PLANNED, x], now[ACHIEVED, x], now[OPTIMAL, x] = (
-                    minimum(best, steps_left),
-                    achieved,
-                    optimum,
-                )
-                delta = where(here, now[PLANNED, x] - achieved, delta)
-
-            # The recursion, δ_h ≤ δ_{h+1} + ζ_{h+1} + 2βσ, with δ = V − V^π along the path taken.
-            allowance = 2 * run.betas[b] * width_taken
-            recursion = maximum(recursion, (delta - expected_delta) / (allowance + 2 * TIE))
-            martingale += expected_delta - next_delta
-            bonuses += allowance
-            found[len(LARGEST) + len(SUMS) + h, b] = width_taken
-        found[0, b], found[1, b], found[2, b] = confidence + invalid, optimism, recursion
-        found[3, b], found[4, b], found[5, b], found[6, b] = found[1, b] > 1.0, delta, martingale, bonuses
+def _measure(truth: _Truth, run: _Rounds, scratch: _Scratch, found: Vectors) -> None:
+    for n in range(len(run.betas)):
+        for b in range(len(truth.rewards)):
+            _follow_proof(truth, run, scratch, found, n, b)
+            found[NORM, n, b] = _largest_square(run.weights[n], b)
 
 
 @inline
-def _equal(labels: Lanes, label: int) -> Lanes:
-    return (labels >= label) - (labels > label)
+def _follow_proof(truth: _Truth, run: _Rounds, scratch: _Scratch, found: Vectors, n: int, b: int) -> None:
+    """Fills `found` with an episode's LARGEST, its SUMS, and its σ at each step."""
+    _, horizon, states, actions, objectives = truth.rewards.shape
+    beta, values, expected = run.betas[n, b], scratch.values, scratch.expected
+    confidence = optimism = recursion = -np.inf
+    delta = martingale = bonuses = invalid = 0.0
+    for x in range(states):
+        values[PLANNED, x] = values[ACHIEVED, x] = values[OPTIMAL, x] = 0.0
+    for k in range(horizon):
+        h, steps_left, next_delta = max(horizon - 1 - k, 0), k + 1, delta
+        _expect(truth, truth.measures[b, h], scratch)
+        expected_delta = width_taken = 0.0
+        for x in range(states):
+            best = achieved = optimum = excess = pessimism = 0.0
+            action, gap, own_width = run.policy[n, k, x, b], 0.0, 0.0
+            for a in range(actions):
+                reward, z = 0.0, np.uint64(x * actions + a)
+                for c in range(objectives):
+                    reward += run.preferences[n, c, b] * truth.rewards[b, h, x, a, c]
+                q, width, chosen = run.q[n, k, x, a, b], run.widths[n, k, x, a, b], action == a
+                bonus, optimal_q = beta * width, reward + expected[OPTIMAL, z]
+                invalid += 0.0 * (q + bonus)  # `maximum` would drop a NaN, and the check would pass
+
+                # The confidence event, |φᵀw − r − PV| ≤ βσ, and optimism, Q ≥ Q*.
+                error = q - bonus - reward - expected[PLANNED, z]
+                excess = maximum(excess, maximum(error, 0.0 - error) / (bonus + TIE))
+                pessimism = maximum(pessimism, (optimal_q - TIE) / maximum(q, TIE))
+
+                best, optimum = maximum(best, q), maximum(optimum, optimal_q)
+                achieved = where(chosen, reward + expected[ACHIEVED, z], achieved)
+                gap = where(chosen, expected[PLANNED, z] - expected[ACHIEVED, z], gap)
+                own_width = where(chosen, width, own_width)
+            confidence = maximum(confidence, truth.reachable[b, x] * excess)
+            optimism = maximum(optimism, truth.reachable[b, x] * pessimism)
+            values[PLANNED, x], values[ACHIEVED, x], values[OPTIMAL, x] = (
+                minimum(best, steps_left),
+                achieved,
+                optimum,
+            )
+            here = run.states[n, h, b] == x
+            delta = where(here, values[PLANNED, x] - achieved, delta)
+            expected_delta, width_taken = (
+                where(here, gap, expected_delta),
+                where(here, own_width, width_taken),
+            )
+
+        # The recursion, δ_h ≤ δ_{h+1} + ζ_{h+1} + 2βσ, with δ = V − V^π along the path taken.
+        allowance = 2 * beta * width_taken
+        recursion = maximum(recursion, (delta - expected_delta) / (allowance + 2 * TIE))
+        martingale += expected_delta - next_delta
+        bonuses += allowance
+        found[WIDTHS + h, n, b] = width_taken
+    found[0, n, b], found[1, n, b], found[2, n, b] = confidence + invalid, optimism, recursion
+    found[3, n, b], found[4, n, b] = found[1, n, b] > 1.0, delta
+    found[5, n, b], found[6, n, b] = martingale, bonuses
+
+
+@inline
+def _expect(truth: _Truth, measures: Vectors, scratch: _Scratch) -> None:
+    """PV = φ·(μV) for the three value functions."""
+    _multiply(truth.moves, measures, scratch.values, scratch.weights)
+    _multiply(truth.pairs, truth.features, scratch.weights, scratch.expected)
+
+
+@inline
+def _multiply(pattern: Pattern, matrix: Vectors, vectors: Vectors, out: Vectors) -> None:
+    for tile in range(len(pattern.starts) - 1):
+        products = tiles.three_products(pattern, matrix, tile, vectors[0], vectors[1], vectors[2])
+        tiles.write(out[0], tile, products[0])
+        tiles.write(out[1], tile, products[1])
+        tiles.write(out[2], tile, products[2])
+
+
+@inline
+def _largest_square(weights: Vectors, b: int) -> Lanes:
+    """The largest ‖w‖² over the steps, or NaN if one of them is."""
+    largest = invalid = 0.0
+    for h in range(len(weights)):
+        square = 0.0
+        for i in range(weights.shape[1]):
+            square += weights[h, i, b] * weights[h, i, b]
+        largest, invalid = maximum(largest, square), invalid + 0.0 * square
+    return largest + invalid

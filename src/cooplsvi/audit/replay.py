@@ -7,9 +7,10 @@ bias terms of the concentration lemmas.
 import numpy as np
 
 from cooplsvi.audit.subject import Subject
+from cooplsvi.learners.compiled.jit import kernel
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.checks import Floats, Ints
 
 TOLERANCE = 1e-6  # far above rounding, and far below the effect of one sample
 
@@ -23,62 +24,76 @@ class Replay:
     def advance(self, trace: Trace) -> None:
         shared = int(np.flatnonzero(trace.synced).max(initial=-1)) + 1
         if shared:
-            self.shared += self.unsent + self._counts(trace[:shared])
-            self.unsent, self.last_sync = np.zeros_like(self.unsent), self.episode + shared
-        self.unsent += self._counts(trace[shared:])
+            _count(trace[:shared], self.unsent)
+            self.shared += self.unsent
+            self.unsent[:], self.last_sync = 0, self.episode + shared
+        _count(trace[shared:], self.unsent)
         self.episode += len(trace)
 
     def inspect(self, trace: Trace, beta: float) -> dict[str, float]:
         """Check the next episode, a trace of length 1. The `wrong_` entries are errors over TOLERANCE."""
-        found = [self._inspect_plan(trace, learner, beta) for learner in range(self.subject.learners)]
-        largest = {name: np.max([entries[name] for entries in found]) for name in found[0]}
-        return largest | {"wrong_sync": self._sync_error(trace) / TOLERANCE}
+        return self._inspect_plans(trace, beta) | {"wrong_sync": self._sync_error(trace) / TOLERANCE}
 
     def log_determinants(self) -> Floats:
         """ln det Λ_h of all learners' data, (H,)."""
         return np.linalg.slogdet(self._gram((self.shared + self.unsent).sum(axis=(0, -1))))[1]
 
-    def _inspect_plan(self, trace: Trace, learner: int, beta: float) -> dict[str, float]:
+    def _inspect_plans(self, trace: Trace, beta: float) -> dict[str, float]:
+        """The largest of each entry over the learners."""
         subject, features = self.subject, self.subject.features
-        counts = self.shared.copy()
-        if not subject.joint:
-            counts[learner] += self.unsent[learner]
-        visits = counts.sum(axis=-1)
-        inverse = np.linalg.inv(self._gram(visits.sum(axis=0)))
+        rows, q, weights = features.reshape(-1, subject.dimension), trace.q[0], trace.weights[0]
+        own = self.unsent * (not subject.joint)  # what a learner uses beside the shared data
+        counts, values = self.shared.sum(axis=0) + own, subject.values(q)[:, 1:]
+        inverse = np.linalg.inv(self._gram(counts.sum(axis=-1)))
 
         def total(residuals: Floats) -> Floats:
-            """Σ φ·residual (H, d), from residuals summed over each (L, H, X, A, C or 1)."""
-            return np.einsum("hxac,xacd->hd", residuals.sum(axis=0), features)
+            """Σ φ·residual (L, H, d), from residuals summed at each (L, H, X, A, C or 1)."""
+            spread = np.broadcast_to(residuals, subject.rewards.shape)
+            return spread.reshape(*weights.shape[:2], -1) @ rows
 
-        def norm(vectors: Floats) -> float:
-            return np.sqrt(np.einsum("hi,hij,hj->h", vectors, inverse, vectors).max())
+        def norms(vectors: Floats) -> Floats:
+            return np.sqrt(np.vecdot(vectors, np.matvec(inverse, vectors)).max(axis=1))
 
-        q, weights = trace.q[0, learner], trace.weights[0, learner]
-        next_values = subject.values(q)[1:]
-        observed = np.einsum("lhxay,hy->lhxa", counts, next_values)[..., None]
-        expected = np.einsum("lhxay,hy->lhxa", subject.transitions, next_values)[..., None]
-        visits = visits[..., None]
-        fitted = np.einsum("hij,hj->hi", inverse, total(visits * subject.rewards + observed))
-        covariances = features @ inverse[:, None, None] @ features.mT
+        rewards, expected, bias, largest_bias = self._true_sums(own, values)
+        observed = np.einsum("lhxay,lhy->lhxa", counts, values)[..., None]
+        fitted = np.matvec(inverse, total(rewards + observed))
+        solved = (rows @ inverse).reshape(*weights.shape[:2], *features.shape)
+        covariances = np.einsum("lhxacd,xaed->lhxace", solved, features)
         widths = np.linalg.eigvalsh(covariances)[..., -1] ** subject.bonus_power
-        planned = np.einsum("xacd,hd,c->hxa", features, weights, trace.preferences[0]) + beta * widths
+        planned = (weights @ rows.T).reshape(subject.rewards.shape) @ trace.preferences[0] + beta * widths
 
-        # What another agent's sample adds to the target, beyond what this learner's own MDP would.
-        bias = (subject.rewards + expected) - (subject.rewards + expected)[learner]
-        shortfall = q.max(axis=-1) - planning.chosen(q, trace.policy[0, learner])
+        shortfall = q.max(axis=-1) - planning.chosen(q, trace.policy[0])
         # Λ's condition number and the regression's sums both grow with the samples.
         rounding = np.finfo(float).eps * (subject.agents * self.episode) ** 2
         return {
-            "wrong_weights": np.abs(features @ (weights - fitted).T).max() / (TOLERANCE + rounding),
+            "wrong_weights": np.abs((weights - fitted) @ rows.T).max() / (TOLERANCE + rounding),
             "wrong_bonus": np.abs(q - planned).max() / TOLERANCE,
             "wrong_action": shortfall.max() / TOLERANCE,
-            "noise": norm(total(observed - visits * expected)),
-            "bias": norm(total(visits * bias)) / max(np.abs(bias).max(), TOLERANCE),
+            "noise": norms(total(observed - expected)).max(),
+            "bias": (norms(total(bias)) / np.maximum(largest_bias, TOLERANCE)).max(),
         }
+
+    def _true_sums(self, own: Floats, values: Floats) -> tuple[Floats, ...]:
+        """Σr, ΣPV and Σ bias over each learner's samples at each pair, and its largest bias of one sample.
+
+        A bias is what another agent's sample adds to the target, beyond what the learner's own MDP would.
+        """
+        subject, sums = self.subject, []
+        shared, unsent = self.shared.sum(axis=-1, keepdims=True), own.sum(axis=-1, keepdims=True)
+        moves = subject.transitions.reshape(subject.learners, subject.horizon, -1, values.shape[-1])
+        for learner, next_values in enumerate(values):
+            visits = shared.copy()
+            visits[learner] += unsent[learner]
+            expected = np.matvec(moves, next_values).reshape(visits.shape)
+            bias = (targets := subject.rewards + expected) - targets[learner]
+            terms = (subject.rewards, expected, bias)
+            sums.append([*((visits * term).sum(axis=0) for term in terms), np.abs(bias).max()])
+        return tuple(map(np.array, zip(*sums, strict=True)))
 
     def _sync_error(self, trace: Trace) -> float:
         """By how much the log-determinant ratio is on the wrong side of the trigger."""
-        shared, unsent = self.shared.sum(axis=(0, -1)), (self.unsent + self._counts(trace)).sum(axis=-1)
+        _count(trace, counts := self.unsent.copy())
+        shared, unsent = self.shared.sum(axis=(0, -1)), counts.sum(axis=-1)
         growth = np.linalg.slogdet(self._gram(shared + unsent))[1] - np.linalg.slogdet(self._gram(shared))[1]
         margin = growth.max() - self.subject.log_ratio_limit(self.episode + 1 - self.last_sync)
         return max(0, -margin if trace.synced[0] else margin)
@@ -90,8 +105,19 @@ class Replay:
         weights = np.repeat(visits.reshape(*visits.shape[:-2], 1, -1), columns, axis=-1)
         return np.eye(d) + rows.T * weights @ rows
 
-    def _counts(self, trace: Trace) -> Floats:
-        learner, step = np.indices(self.shared.shape[:2])
-        places = (learner, step, trace.states[..., :-1], trace.actions, trace.states[..., 1:])
-        flat = np.ravel_multi_index(places, self.shared.shape).ravel()
-        return np.bincount(flat, minlength=self.shared.size).reshape(self.shared.shape).astype(float)
+
+def _count(trace: Trace, counts: Floats) -> None:
+    """Add its transitions. In this order of the axes and the steps, a kernel's tape needs no copy."""
+    states, policy = trace.states.transpose(0, 2, 1), trace.policy[:, :, ::-1].transpose(0, 2, 3, 1)
+    _add_paths(np.ascontiguousarray(states), np.ascontiguousarray(policy), counts)
+
+
+@kernel
+def _add_paths(states: Ints, policy: Ints, counts: Floats) -> None:
+    episodes, horizon, _, learners = policy.shape
+    for n in range(episodes):
+        for k in range(horizon):
+            h = horizon - 1 - k
+            for learner in range(learners):
+                x = states[n, h, learner]
+                counts[learner, h, x, policy[n, k, x, learner], states[n, h + 1, learner]] += 1

@@ -17,6 +17,7 @@ class Subject:
     """L learners with C rewards each: L = M and C = 1 in parallel MDPs, L = 1 and C = M in a joint one."""
 
     features: Floats  # (X, A, C, d)
+    measures: Floats  # (L, H, d, X)
     transitions: Floats  # (L, H, X, A, X)
     rewards: Floats  # (L, H, X, A, C)
     reachable: NDArray[np.bool_]  # (L, X); leaves out other agents' contexts in Algorithm 3
@@ -30,6 +31,7 @@ class Subject:
     def of_parallel(cls, mdps: Sequence[LinearMDP], beta: Beta, threshold: float) -> "Subject":
         return cls(
             mdps[0].features[:, :, None],
+            np.array([mdp.measures for mdp in mdps]),
             np.array([mdp.transitions for mdp in mdps]),
             np.array([mdp.rewards[..., None] for mdp in mdps]),
             np.array([(mdp.start > 0) | (mdp.transitions > 0).any(axis=(0, 1, 2)) for mdp in mdps]),
@@ -42,6 +44,7 @@ class Subject:
     def of_joint(cls, mdp: MultiAgentMDP, beta: Beta, rules: JointRules) -> "Subject":
         return cls(
             mdp.features,
+            mdp.measures[None],
             mdp.transitions[None],
             mdp.rewards[None],
             np.ones((1, mdp.states), dtype=bool),

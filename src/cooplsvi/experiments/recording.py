@@ -7,7 +7,7 @@ import numpy as np
 
 from cooplsvi.learners.trace import Trace
 
-TRACE_ENTRIES = 2**18  # per array, small enough to stay in cache
+TRACE_ENTRIES = 2**17  # per array, small enough to stay in cache
 
 Columns = dict[str, Any]  # each a single value, or one per checkpoint
 

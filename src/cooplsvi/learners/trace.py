@@ -1,7 +1,7 @@
 """What a learner did, episode by episode. References and kernels report the same record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ class Trace:
         return len(self.synced)
 
     def __getitem__(self, episodes: slice) -> "Trace":
-        return Trace(*(getattr(self, field.name)[episodes] for field in fields(self)))
+        return Trace(*(array[episodes] for array in vars(self).values()))
 
     @classmethod
     def stack(cls, episodes: Sequence[tuple]) -> "Trace":

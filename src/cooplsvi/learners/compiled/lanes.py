@@ -10,7 +10,7 @@ LLVM maps the type to whatever vector registers the processor has.
 import math
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,17 @@ def zeros(*shape: int, width: int = LANES, dtype: type = float) -> Vectors:
     size = math.prod(shape) * width
     memory = np.zeros(size + LANES)
     skip = -memory.ctypes.data // 8 % LANES
-    return memory[skip : skip + size].view([("lanes", dtype, (width,))], _LanesArray).reshape(shape)
+    return view_of(memory[skip : skip + size].view(dtype).reshape(*shape, width))
+
+
+def view_of(numbers: np.ndarray) -> Vectors:
+    """The same memory, whose last axis has become the lanes."""
+    return numbers.view(_record(numbers.dtype, numbers.shape[-1]), _LanesArray)[..., 0]
+
+
+@cache
+def _record(number: np.dtype, width: int) -> np.dtype:
+    return np.dtype([("lanes", number, (width,))])
 
 
 def from_numbers(numbers: np.ndarray) -> Vectors:
@@ -81,6 +91,11 @@ def sqrt(a: Lanes) -> Lanes:
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     """a·b + c, rounded once wherever the processor can, whatever code surrounds it."""
     return a * b + c
+
+
+def whole(a: Lanes) -> Lanes:
+    """As uint64."""
+    return np.uint64(a)
 
 
 def count(condition: Lanes) -> int:
@@ -157,12 +172,12 @@ def _define_view(function: Callable, view_type: Callable, view_shape: Callable) 
         return view._getvalue()
 
 
-def _define(function: Callable, arity: int, emit: Callable, result: Any = None) -> None:
+def _define(function: Callable, arity: int, emit: Callable, result: Callable = lambda lanes: lanes) -> None:
     """Make `function` available on Lanes, as the instructions that `emit(builder, *operands)` writes."""
 
     def signature(*operands: Any) -> Any:
         common = _common_type(*operands)
-        return (result or common)(*[common] * arity) if common else None
+        return result(common)(*[common] * arity) if common else None
 
     typers = [lambda a: signature(a), lambda a, b: signature(a, b), lambda a, b, c: signature(a, b, c)]
     type_callable(function)(lambda context: typers[arity - 1])
@@ -205,6 +220,10 @@ def _holds(builder: Any, condition: Any) -> Any:
     return builder.fcmp_ordered("!=", condition, condition.type(0.0))
 
 
+def _whole(builder: Any, a: Any) -> Any:
+    return builder.fptoui(a, ir.VectorType(ir.IntType(64), a.type.count))
+
+
 def _count(builder: Any, condition: Any) -> Any:
     bits = builder.bitcast(_holds(builder, condition), ir.IntType(condition.type.count))
     return builder.ctpop(builder.zext(bits, ir.IntType(64)))
@@ -231,6 +250,7 @@ for _name, _instruction in {"add": "add", "sub": "sub", "mul": "mul", "truediv":
     _define(getattr(operator, f"i{_name}"), 2, _arithmetic(_instruction))
 _define(operator.xor, 2, lambda builder, a, b: builder.xor(a, b))
 _define(operator.rshift, 2, lambda builder, a, b: builder.lshr(a, b))
+_define(operator.eq, 2, _compare("=="))
 _define(operator.ge, 2, _compare(">="))
 _define(operator.gt, 2, _compare(">"))
 _define(maximum, 2, _pick(">"))
@@ -238,4 +258,5 @@ _define(minimum, 2, _pick("<"))
 _define(sqrt, 1, _intrinsic("sqrt"))
 _define(multiply_add, 3, _intrinsic("fmuladd"))
 _define(where, 3, lambda builder, c, a, b: builder.select(_holds(builder, c), a, b))
-_define(count, 1, _count, result=types.int64)
+_define(whole, 1, _whole, result=lambda lanes: _LanesType(lanes.width, types.uint64))
+_define(count, 1, _count, result=lambda lanes: types.int64)

@@ -44,7 +44,7 @@ class ParallelLearner:
         require_room(self.mdp, self.width)
         self.layout = layout = Layout(runs, lanes)
         self.world, self.scratch, self._no_tape = layout.world(seeds), layout.scratch(), layout.tape(0)
-        self.plans = layout.plans()
+        self.plans, self._tape = layout.plans(), self._no_tape
         self.exchanges = Exchanges(schedule, threshold, self.runs, self.group, self.mdp)
         self.agents, self.server = layout.knowledge(self.exchanges.asynchronous)
         self._actions = {taping: actions_of(layout.rows, labelled=taping) for taping in (False, True)}
@@ -65,11 +65,16 @@ class ParallelLearner:
         self.exchanges.check(self.layout.by_run(self.agents.largest_growth), self.episode)
 
     def record(self, episode: int) -> list[Trace]:
-        """Advance, and return each run's trace of those episodes."""
-        tape = self.layout.tape(episode - self.episode)
+        """Advance, and return each run's trace of those episodes. The next recording overwrites it."""
+        episodes = episode - self.episode
+        if episodes > len(self._tape.synced):  # fresh memory would take longer than the episodes
+            self._tape = self.layout.tape(episodes)
+        tape = Tape._make(array[:episodes] for array in self._tape)
+        tape.synced[:] = False
         self.advance(episode, tape)
-        weights, widths, q, policy, states = (self.layout.by_run(array).swapaxes(1, 2) for array in tape[:5])
-        policy, states, ones = policy.astype(np.int64), states.astype(np.int64), np.ones((len(tape.q), 1))
+        weights, widths, q, policy = (self.layout.by_run(array[:, ::-1]).swapaxes(1, 2) for array in tape[:4])
+        states = self.layout.by_run(tape.states).swapaxes(1, 2)
+        policy, states, ones = policy.view(np.int64), states.view(np.int64), np.ones((len(tape.q), 1))
         return [
             Trace(weights[r], widths[r], q[r], policy[r], states[r], tape.synced[:, r], ones)
             for r in range(self.runs)

@@ -10,7 +10,7 @@ from cooplsvi.learners.compiled.arrays import copy, fill
 from cooplsvi.learners.compiled.choices import Actions, sample
 from cooplsvi.learners.compiled.exchange import Ledger, convene
 from cooplsvi.learners.compiled.jit import inline, kernel
-from cooplsvi.learners.compiled.lanes import count, flat, floats, sqrt, where
+from cooplsvi.learners.compiled.lanes import count, flat, floats, sqrt, where, whole
 from cooplsvi.learners.compiled.parallel_data import (
     grow,
     observe,
@@ -93,7 +93,8 @@ def play(
                     tally(basis, agents, scratch, b, step, world.lanes[b])
             grow(agents, scratch, b)
             if taping:
-                copy(scratch.states, tape.states[t - first, :, b])
+                for step in range(horizon + 1):
+                    tape.states[t - first, step, b] = whole(scratch.states[step])
         for run in range(runs):
             size = convene(ledger, run, t, flat(ratios)[run * group :])
             if size < 0:
@@ -146,10 +147,11 @@ def record(
     h: int,
 ) -> None:
     """This step's plan."""
-    copy(scratch.weights, tape.weights[n, h, :, b])
+    k = max(tape.q.shape[1] - 1 - h, 0)
+    copy(scratch.weights, tape.weights[n, k, :, b])
     for x in range(actions.rows.shape[0]):
-        tape.policy[n, h, x, b] = plans.policy[b, h, x]
+        tape.policy[n, k, x, b] = whole(plans.policy[b, h, x])
         for a in range(actions.rows.shape[1]):
             z = actions.rows[x, a]
             width = agents.widths[b, h, z] if basis.one_hot else sqrt(agents.variances[b, h, z])
-            tape.q[n, h, x, a, b], tape.widths[n, h, x, a, b] = scratch.q[z], width
+            tape.q[n, k, x, a, b], tape.widths[n, k, x, a, b] = scratch.q[z], width

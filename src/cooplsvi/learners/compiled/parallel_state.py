@@ -104,13 +104,16 @@ UNIFORM, REWARD, VARIANCE = range(3)
 
 
 class Tape(NamedTuple):
-    """Room to record n episodes. With n = 0 nothing is recorded."""
+    """Room to record n episodes. With n = 0 nothing is recorded.
+
+    A plan's steps come last first, as they are made and audited, so that both run through memory one way.
+    """
 
     weights: Vectors  # (n, H, d, B)
     widths: Vectors  # (n, H, X, A, B)
     q: Vectors  # (n, H, X, A, B)
-    policy: Vectors  # (n, H, X, B)
-    states: Vectors  # (n, H + 1, B)
+    policy: Vectors  # (n, H, X, B), whole numbers
+    states: Vectors  # (n, H + 1, B), whole numbers
     synced: Mask  # (n, runs)
 
 
@@ -148,7 +151,7 @@ class Layout:
     def by_run(self, array: Vectors) -> Any:
         """From (..., B) vectors to (runs, M, ...) numbers, without a copy where possible."""
         numbers = floats(array).reshape(*array.shape[:-1], self.blocks * self.width)
-        agents = np.moveaxis(numbers, -1, 0)[: self.runs * self.group]
+        agents = numbers.transpose(-1, *range(numbers.ndim - 1))[: self.runs * self.group]
         return agents.reshape(self.runs, self.group, *array.shape[:-1])
 
     def world(self, seeds: Sequence[int]) -> World:
@@ -217,13 +220,13 @@ class Layout:
             weights=self._zeros(*steps, mdp.dimension, self.blocks),
             widths=self._zeros(*steps, mdp.states, mdp.actions, self.blocks),
             q=self._zeros(*steps, mdp.states, mdp.actions, self.blocks),
-            policy=self._zeros(*steps, mdp.states, self.blocks),
-            states=self._zeros(episodes, mdp.horizon + 1, self.blocks),
+            policy=self._zeros(*steps, mdp.states, self.blocks, dtype=np.uint64),
+            states=self._zeros(episodes, mdp.horizon + 1, self.blocks, dtype=np.uint64),
             synced=np.zeros((episodes, self.runs), dtype=bool),
         )
 
-    def _zeros(self, *shape: int) -> Vectors:
-        return lanes.zeros(*shape, width=self.width)
+    def _zeros(self, *shape: int, dtype: type = float) -> Vectors:
+        return lanes.zeros(*shape, width=self.width, dtype=dtype)
 
     def _padded(self, length: int) -> int:
         return length + -length % self.tile_rows
