@@ -1,19 +1,22 @@
 """The audit, against direct sums over the stored samples, and against planted bugs."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 
 from cooplsvi.audit import planted_bugs
 from cooplsvi.audit.auditor import ALPHA, REPLAY_CHECKS, Auditor
+from cooplsvi.audit.proof_steps import LARGEST, SUMS, ProofSteps
 from cooplsvi.audit.subject import Subject
 from cooplsvi.experiments import joint_runs, parallel_runs
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
 from cooplsvi.learners.compiled.parallel import ParallelLearner
 from cooplsvi.learners.settings import beta_at, theorem_beta
+from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
+from cooplsvi.mdp.families.bandit import bandit, deviating
 from cooplsvi.mdp.families.dense import dense
 
 SETTINGS = [
@@ -37,15 +40,17 @@ def test_auditing_changes_no_result_and_the_kernels_pass_the_replay(values):
     assert max(audited[name][-1] for name in REPLAY_CHECKS) < 0.01
 
 
-@pytest.fixture(scope="module")
-def recorded():
-    mdp, beta = dense(np.random.default_rng(0), 3, 2, 3, horizon=2), theorem_beta(3, 2, 2, scale=0.05)
-    (trace,) = ParallelLearner([[mdp] * 2], [0], 0, beta).record(50)
+@pytest.fixture(scope="module", params=[1, 3, 8, 11])
+def recorded(request):
+    """Groups that share a vector with later episodes, that fill it, and that leave lanes spare."""
+    mdp, agents = dense(np.random.default_rng(0), 3, 2, 3, horizon=2), request.param
+    beta = theorem_beta(3, 2, agents, scale=0.05)
+    (trace,) = ParallelLearner([[mdp] * agents], [0], 0, beta).record(50)
     return mdp, beta, trace
 
 
 def results(mdp, beta, traces, inspected):
-    auditor = Auditor(Subject.of_parallel([mdp] * 2, beta, 0), inspected)
+    auditor = Auditor(Subject.of_parallel([mdp] * traces[0].q.shape[1], beta, 0), inspected)
     for trace in traces:
         auditor.follow(trace)
     return auditor.results()
@@ -61,8 +66,8 @@ def test_ratios_equal_direct_sums(recorded):
     mdp, beta, trace = recorded
     found = results(mdp, beta, [trace], [50])
     optimal = planning.optimal_q(mdp.transitions, mdp.rewards)
-    confidence, martingale, pessimistic = 0, 0, 0
-    for t, m in np.ndindex(50, 2):
+    agents, confidence, martingale, pessimistic = trace.q.shape[1], 0, 0, 0
+    for t, m in np.ndindex(50, agents):
         q, path, policy = trace.q[t, m], trace.states[t, m], trace.policy[t, m]
         values = [q[0].max(axis=1).clip(0, 2), q[1].max(axis=1).clip(0, 1), np.zeros(3)]
         for h in range(2):
@@ -76,6 +81,8 @@ def test_ratios_equal_direct_sums(recorded):
     assert pessimistic > 0
     assert (found["confidence"], found["martingale_sum"]) == pytest.approx((confidence, martingale))
     assert found["pessimistic_episodes"] == pessimistic
+    norms = np.linalg.norm(trace.weights, axis=-1).max(axis=(1, 2))
+    assert found["weight_norm"] == pytest.approx((norms / (4 * np.sqrt(3 * agents * np.arange(1, 51)))).max())
 
     x, a, following = (
         trace.states[:49, :, 0].ravel(),
@@ -84,7 +91,25 @@ def test_ratios_equal_direct_sums(recorded):
     )
     total = mdp.features[x, a].T @ (values[1][following] - mdp.transitions[0, x, a] @ values[1])
     norm = np.sqrt(total @ np.linalg.solve(np.eye(3) + mdp.features[x, a].T @ mdp.features[x, a], total))
-    assert found["noise"] == pytest.approx(norm / (3 * 2 * np.sqrt(2 * np.log(3 * 2 * 50 * 2 / (2 * ALPHA)))))
+    assert found["noise"] == pytest.approx(
+        norm / (3 * 2 * np.sqrt(2 * np.log(3 * agents * 50 * 2 / (2 * ALPHA))))
+    )
+
+
+@pytest.mark.parametrize("agents", [3, 8, 11])
+def test_each_agent_is_held_to_its_own_mdp(agents):
+    mdps = deviating(bandit(np.random.default_rng(0), 0.3, 3, horizon=3), agents, 0.4)
+    beta = theorem_beta(5, 3, agents, scale=0.05)
+    (trace,) = ParallelLearner([mdps], [0], 2, beta).record(45)
+    betas = beta_at(beta, np.arange(1, 46))
+
+    def measured(members):
+        own = Trace(*(array[:, members] for array in astuple(trace)[:5]), trace.synced, trace.preferences)
+        return ProofSteps(Subject.of_parallel(mdps[members], beta, 2)).measure(own, betas)
+
+    together, alone = measured(slice(None)), [measured(slice(m, m + 1)) for m in range(agents)]
+    assert together.largest == pytest.approx({name: max(a.largest[name] for a in alone) for name in LARGEST})
+    assert together.sums == pytest.approx({name: sum(a.sums[name] for a in alone) for name in SUMS})
 
 
 @pytest.mark.parametrize("name", planted_bugs.BUGS)
@@ -106,6 +131,6 @@ def test_rounding_in_unused_directions_is_not_taken_for_a_bug():
 def test_a_learner_that_computes_nan_cannot_pass(recorded):
     mdp, beta, trace = recorded
     weights = trace.weights.copy()
-    weights[:, 1] = np.nan
+    weights[7, -1, 1] = np.nan
     with pytest.raises(FloatingPointError, match="weight_norm"):
         results(mdp, beta, [replace(trace, weights=weights)], [50])

@@ -64,7 +64,7 @@ class ProofSteps:
         moving = subject.measures.any(axis=(0, 1, 3))  # other coordinates only carry rewards
         features = subject.features[:, :, 0, moving].reshape(-1, moving.sum())
         measures = subject.measures[:, :, moving]
-        pairs, moves = tiles.pattern_of(features != 0), tiles.pattern_of(measures.any(axis=(0, 1)))
+        pairs, moves = tiles.pattern_of(features != 0), tiles.pattern_of(np.any(measures, axis=(0, 1)))
         own = (tiles.stored(moves, measures), subject.rewards, subject.reachable.astype(float))
         shared = from_numbers(tiles.stored(pairs, features)[..., None])
         self.truth = _Truth(pairs, moves, shared, *map(seating.each_learner, own))

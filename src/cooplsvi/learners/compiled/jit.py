@@ -1,6 +1,7 @@
 """How kernels are compiled, and where the machine code is kept."""
 
 import fcntl
+import gc
 import hashlib
 import os
 import tempfile
@@ -12,11 +13,10 @@ from typing import TypeVar
 
 import numba
 import platformdirs
-from numba.core import lowering
+from numba.core import lowering, typed_passes, untyped_passes
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import cpu_target
-from numba.core.typed_passes import NativeLowering
 
 from cooplsvi.paths import source_digest
 
@@ -34,16 +34,33 @@ class _Lower(lowering.Lower):
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(NativeLowering):
+class _Lowering(typed_passes.NativeLowering):
     _name = "cooplsvi_lowering"
     lowering_class = _Lower
+
+
+# For features that no kernel uses. Each would pass over every one of the many small steps.
+_IDLE_PASSES = (
+    typed_passes.InlineOverloads,
+    typed_passes.NopythonRewrites,
+    untyped_passes.FindLiterallyCalls,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.InlineInlinables,
+    untyped_passes.LiteralPropagationSubPipelinePass,
+    untyped_passes.LiteralUnroll,
+    untyped_passes.MakeFunctionToJitFunction,
+    untyped_passes.RewriteDynamicRaises,
+    untyped_passes.WithLifting,
+)
 
 
 class _Compiler(CompilerBase):
     def define_pipelines(self) -> list:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [
-            (_Lowering if step is NativeLowering else step, name) for step, name in pipeline.passes
+            (_Lowering if step is typed_passes.NativeLowering else step, name)
+            for step, name in pipeline.passes
+            if step not in _IDLE_PASSES
         ]
         pipeline.finalize()
         return [pipeline]
@@ -101,4 +118,10 @@ def compiling(name: str) -> Iterator[None]:
     with (cache_folder() / f"{name}.lock").open("w") as lock:
         with suppress(OSError):  # a file system without locks only costs a second compilation
             fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+        collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and keeps most of them
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()

@@ -17,6 +17,7 @@ import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
+from numba.core.imputils import lower_constant
 from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
 
@@ -29,6 +30,13 @@ Vectors = Any  # in annotations: an array of Lanes
 
 class _LanesArray(np.ndarray):
     """Each element is a record of numbers, which this class tells Numba to read as Lanes."""
+
+
+class _Zeros:
+    """A plain 0.0 would do, but a function that is handed one is then compiled for both types."""
+
+
+ZEROS: Lanes = _Zeros()
 
 
 def zeros(*shape: int, width: int = LANES, dtype: type = float) -> Vectors:
@@ -134,6 +142,10 @@ class _LanesModel(models.PrimitiveModel):
 def _array_type(array: Any, context: Any) -> Any:
     lanes = _LanesType(array.itemsize // 8, from_dtype(array.dtype["lanes"].base))
     return types.Array(lanes, array.ndim, "C" if array.flags.c_contiguous else "A", aligned=False)
+
+
+typeof_impl.register(_Zeros)(lambda value, context: _LanesType(LANES))
+lower_constant(_LanesType)(lambda context, builder, lanes, value: context.get_constant_null(lanes))
 
 
 @lower_cast(types.Number, _LanesType)

@@ -15,6 +15,7 @@ from cooplsvi.learners.compiled.parallel_state import Layout, Tape
 from cooplsvi.learners.settings import Beta, require_room
 from cooplsvi.learners.sync_rules import PAPERS, Schedule
 from cooplsvi.learners.trace import Trace
+from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.linear import LinearMDP
 
 
@@ -44,6 +45,7 @@ class ParallelLearner:
         require_room(self.mdp, self.width)
         self.layout = layout = Layout(runs, lanes)
         self.world, self.scratch, self._no_tape = layout.world(seeds), layout.scratch(), layout.tape(0)
+        self.matrices, self.widths = layout.matrices(), layout.widths()
         self.plans, self._tape = layout.plans(), self._no_tape
         self.exchanges = Exchanges(schedule, threshold, self.runs, self.group, self.mdp)
         self.agents, self.server = layout.knowledge(self.exchanges.asynchronous)
@@ -57,7 +59,7 @@ class ParallelLearner:
     def advance(self, episode: int, tape: Tape | None = None) -> None:
         """Play up to and including this episode."""
         started = time.thread_time()
-        given = (self.layout.basis, self._actions[tape is not None], self.world)
+        given = (self.matrices, self.widths, self._actions[tape is not None], self.world)
         state = (*given, self.agents, self.plans, self.server, self.scratch, tape or self._no_tape)
         kernel.play(*state, self.exchanges.ledger, self.beta, self.episode + 1, int(episode))
         self.seconds += time.thread_time() - started
@@ -89,5 +91,10 @@ class ParallelLearner:
         return {
             "regret": self.layout.by_run(self.plans.regret).sum(axis=1),
             **self.exchanges.totals(),
-            "log_det": ridge.log_determinants(self.layout.basis.features, visits),
+            "log_det": self._log_determinants(visits),
         }
+
+    def _log_determinants(self, visits: Floats) -> Floats:
+        if self.matrices is None:
+            return np.log(1 + np.ascontiguousarray(visits)).sum(axis=-1)
+        return ridge.log_determinants(self.matrices.features, visits)

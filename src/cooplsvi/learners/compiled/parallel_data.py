@@ -6,53 +6,62 @@ from cooplsvi.learners.compiled import ridge, tiles
 from cooplsvi.learners.compiled.exchange import Ledger
 from cooplsvi.learners.compiled.jit import inline, subroutine
 from cooplsvi.learners.compiled.lanes import Vectors, flat, floats, maximum, packed, sqrt, where
-from cooplsvi.learners.compiled.parallel_state import REWARD, VARIANCE, Agents, Basis, Scratch, Server
+from cooplsvi.learners.compiled.parallel_state import (
+    REWARD,
+    VARIANCE,
+    Agents,
+    Matrices,
+    Scratch,
+    Server,
+    World,
+)
+from cooplsvi.learners.compiled.ridge import Features
 from cooplsvi.learners.compiled.tiles import ZERO
 from cooplsvi.mdp.checks import Floats, Ints
 
 
 @inline
-def observe(basis: Basis, agents: Agents, scratch: Scratch, b: int, h: int, members: int) -> None:
+def observe(matrices: Matrices, world: World, agents: Agents, scratch: Scratch, b: int, h: int) -> None:
     """Add this step's samples to Σ φr, and prepare their rank-one update."""
     reward_sums, reward = packed(agents.reward_sums[b, h]), scratch.samples[h, REWARD]
-    for tile in range(len(basis.links.starts) - 1):
+    for tile in range(len(matrices.links.starts) - 1):
         phi = ZERO
-        for lane in range(members):
-            row = tiles.read(basis.whole_rows[scratch.taken[h, lane]], tile)
-            phi = tiles.add_scaled(phi, row, basis.seats[lane])
+        for lane in range(world.lanes[b]):
+            row = tiles.read(matrices.whole_rows[scratch.taken[h, lane]], tile)
+            phi = tiles.add_scaled(phi, row, matrices.seats[lane])
         tiles.write(packed(scratch.vector), tile, phi)
         tiles.write(reward_sums, tile, tiles.add_scaled(tiles.read(reward_sums, tile), phi, reward))
-    direction, inverse = packed(agents.direction[b, h]), packed(agents.inverse[b, h])
-    for tile in range(len(basis.links.starts) - 1):
-        tiles.write(direction, tile, tiles.product(basis.links, inverse, tile, scratch.vector, ZERO))
-    agents.shrink[b, h] = 1.0 / (1.0 + scratch.samples[h, VARIANCE])
+    tiles.multiply(
+        matrices.links, packed(matrices.inverse[b, h]), scratch.vector, packed(matrices.direction[b, h])
+    )
+    matrices.shrink[b, h] = 1.0 / (1.0 + scratch.samples[h, VARIANCE])
 
 
 @inline
-def tally(basis: Basis, agents: Agents, scratch: Scratch, b: int, h: int, members: int) -> None:
+def tally(features: Features, world: World, agents: Agents, scratch: Scratch, b: int, h: int) -> None:
     """Count them, and add each φ to the sum for its next state. After the last step, no state has a value."""
-    features, next_sums = basis.features, floats(flat(agents.next_sums[b, h]))
-    for lane in range(members):
+    next_sums = floats(flat(agents.next_sums[b, h]))
+    for lane in range(world.lanes[b]):
         z, following = scratch.taken[h, lane], np.uint32(floats(scratch.states)[h + 1, lane])
         floats(agents.visits)[b, h, z, lane] += 1
         for n in range(features.columns.shape[1] if h + 1 < len(scratch.taken) else 0):
-            next_sums[basis.moves.slots[features.columns[z, n], following], lane] += features.values[z, n]
+            next_sums[world.moves.slots[features.columns[z, n], following], lane] += features.values[z, n]
 
 
 @inline
-def observe_one_hot(basis: Basis, agents: Agents, scratch: Scratch, b: int, h: int, members: int) -> None:
+def observe_one_hot(widths: Vectors, world: World, agents: Agents, scratch: Scratch, b: int, h: int) -> None:
     """Both of these, where a sample changes one entry of each array."""
     samples, next_sums = scratch.samples[h], floats(flat(agents.next_sums[b, h]))
     variance = samples[VARIANCE]
     variance -= 1.0 / (1.0 + variance) * variance * variance
     scratch.q[0], scratch.vector[0] = variance, sqrt(variance)
-    for lane in range(members):
+    for lane in range(world.lanes[b]):
         z, following = scratch.taken[h, lane], np.uint32(floats(scratch.states)[h + 1, lane])
         floats(agents.visits)[b, h, z, lane] += 1
         floats(agents.reward_sums)[b, h, z, lane] += floats(samples)[REWARD, lane]
-        next_sums[basis.moves.slots[z, following], lane] += 1
+        next_sums[world.moves.slots[z, following], lane] += 1
         floats(agents.variances)[b, h, z, lane] = floats(scratch.q)[0, lane]
-        floats(agents.widths)[b, h, z, lane] = floats(scratch.vector)[0, lane]
+        floats(widths)[b, h, z, lane] = floats(scratch.vector)[0, lane]
 
 
 @inline
@@ -100,18 +109,25 @@ def merge(knowledge: Vectors, copies: Floats, news: Floats, first: int, party: I
 
 
 @subroutine
-def rebuild(basis: Basis, agents: Agents, scratch: Scratch, b: int) -> None:
+def rebuild(matrices: Matrices, agents: Agents, pivots: Vectors, b: int) -> None:
     """Solve for Λ⁻¹ and σ² directly from the visit counts, in the stale lanes and no others."""
-    features, fresh, stale = basis.features, scratch.matrix, agents.stale[b]
+    features, fresh, stale = matrices.features, matrices.solved, agents.stale[b]
     for h in range(agents.growth.shape[1]):
-        inverse, variances = flat(agents.inverse[b, h]), agents.variances[b, h]
-        ridge.invert_gram(features, agents.visits[b, h], fresh, scratch.vector)
+        inverse, variances = flat(matrices.inverse[b, h]), agents.variances[b, h]
+        ridge.invert_gram(features, agents.visits[b, h], fresh, pivots)
         for i in range(len(fresh)):
             for j in range(features.block_size[i]):
-                slot = basis.links.slots[i, features.partners[i, j]]
+                slot = matrices.links.slots[i, features.partners[i, j]]
                 inverse[slot] = where(stale, fresh[i, j], inverse[slot])
         for z in range(len(features.values)):
             variances[z] = where(stale, ridge.quadratic_form(features, fresh, z, z), variances[z])
-            agents.widths[b, h, z] = sqrt(variances[z])
-        agents.shrink[b, h] = where(stale, 0.0, agents.shrink[b, h])
-    agents.stale[b] = 0.0
+        matrices.shrink[b, h] = where(stale, 0.0, matrices.shrink[b, h])
+
+
+@subroutine
+def rebuild_one_hot(widths: Vectors, agents: Agents, b: int) -> None:
+    for h in range(agents.growth.shape[1]):
+        visits, variances = agents.visits[b, h], agents.variances[b, h]
+        for z in range(len(visits)):
+            variances[z] = where(agents.stale[b], 1.0 / (1.0 + visits[z]), variances[z])
+            widths[b, h, z] = sqrt(variances[z])

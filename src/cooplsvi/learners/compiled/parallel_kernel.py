@@ -2,6 +2,8 @@
 
 It is compiled for blocks of eight agents and for blocks of one. With one, `packed` fills the long loops'
 vectors with eight rows or coordinates instead. Both do the same arithmetic, and give the same bits.
+Each comes in a form for one-hot features, with `widths`, and one for others, with `matrices`. The other of
+the two is None, and Numba compiles no branch that needs it.
 """
 
 import numpy as np
@@ -10,12 +12,13 @@ from cooplsvi.learners.compiled.arrays import copy, fill
 from cooplsvi.learners.compiled.choices import Actions, sample
 from cooplsvi.learners.compiled.exchange import Ledger, convene
 from cooplsvi.learners.compiled.jit import inline, kernel
-from cooplsvi.learners.compiled.lanes import count, flat, floats, sqrt, where, whole
+from cooplsvi.learners.compiled.lanes import Vectors, count, flat, floats, sqrt, where, whole
 from cooplsvi.learners.compiled.parallel_data import (
     grow,
     observe,
     observe_one_hot,
     rebuild,
+    rebuild_one_hot,
     synchronise,
     tally,
 )
@@ -25,7 +28,7 @@ from cooplsvi.learners.compiled.parallel_state import (
     UNIFORM,
     VARIANCE,
     Agents,
-    Basis,
+    Matrices,
     Plans,
     Scratch,
     Server,
@@ -42,7 +45,8 @@ beta_at = inline(beta_at)
 
 @kernel
 def play(
-    basis: Basis,
+    matrices: Matrices | None,
+    widths: Vectors | None,
     actions: Actions,
     world: World,
     agents: Agents,
@@ -65,32 +69,36 @@ def play(
             fill(agents.stale, 1.0)
         for b in range(blocks):
             if count(agents.stale[b]):
-                rebuild(basis, agents, scratch, b)
+                if matrices is not None:
+                    rebuild(matrices, agents, scratch.vector, b)
+                if widths is not None:
+                    rebuild_one_hot(widths, agents, b)
+                agents.stale[b] = 0.0
             later_changed = t == 1
             for steps_left in range(1, horizon + 1):
                 h = max(horizon - steps_left, 0)  # spares the checks for a negative index
                 reward_sums, next_sums = agents.reward_sums[b, h], agents.next_sums[b, h]
-                back_up(basis.moves, reward_sums, next_sums, scratch.values, steps_left, scratch.vector)
-                if basis.one_hot:
-                    estimate_one_hot(agents, scratch, b, h, beta_t)
-                else:
-                    estimate(basis, agents, scratch, b, h, beta_t)
+                back_up(world.moves, reward_sums, next_sums, scratch.values, steps_left, scratch.vector)
+                if matrices is not None:
+                    estimate(matrices, agents, scratch, b, h, beta_t)
+                if widths is not None:
+                    estimate_one_hot(widths, agents, scratch, b, h, beta_t)
                 uniform = draw(world.keys[b], t, h, TIE_BREAK)
                 changed = choose(actions, scratch, uniform, steps_left, plans.policy[b, h])
                 if later_changed or changed:
-                    evaluate(basis, actions, world, plans, scratch, b, h, later_changed)
+                    evaluate(matrices, actions, world, plans, scratch, b, h, later_changed)
                     later_changed = True
                 if taping:
-                    record(basis, actions, agents, plans, scratch, tape, t - first, b, h)
+                    record(widths, actions, agents, plans, scratch, tape, t - first, b, h)
             begin(world, plans, scratch, b, t)
             for step in range(horizon):
                 act(actions, world, agents, plans, scratch, b, step, t)
             for step in range(horizon):
-                if basis.one_hot:
-                    observe_one_hot(basis, agents, scratch, b, step, world.lanes[b])
-                else:
-                    observe(basis, agents, scratch, b, step, world.lanes[b])
-                    tally(basis, agents, scratch, b, step, world.lanes[b])
+                if matrices is not None:
+                    observe(matrices, world, agents, scratch, b, step)
+                    tally(matrices.features, world, agents, scratch, b, step)
+                if widths is not None:
+                    observe_one_hot(widths, world, agents, scratch, b, step)
             grow(agents, scratch, b)
             if taping:
                 for step in range(horizon + 1):
@@ -136,7 +144,7 @@ def act(
 
 @inline
 def record(
-    basis: Basis,
+    widths: Vectors | None,
     actions: Actions,
     agents: Agents,
     plans: Plans,
@@ -153,5 +161,5 @@ def record(
         tape.policy[n, k, x, b] = whole(plans.policy[b, h, x])
         for a in range(actions.rows.shape[1]):
             z = actions.rows[x, a]
-            width = agents.widths[b, h, z] if basis.one_hot else sqrt(agents.variances[b, h, z])
+            width = sqrt(agents.variances[b, h, z]) if widths is None else widths[b, h, z]
             tape.q[n, k, x, a, b], tape.widths[n, k, x, a, b] = scratch.q[z], width

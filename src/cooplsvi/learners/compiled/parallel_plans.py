@@ -4,7 +4,7 @@ from cooplsvi.learners.compiled import tiles
 from cooplsvi.learners.compiled.choices import Actions, chosen, greedy, rank_actions
 from cooplsvi.learners.compiled.jit import inline
 from cooplsvi.learners.compiled.lanes import Lanes, Vectors, count, maximum, minimum, multiply_add, packed
-from cooplsvi.learners.compiled.parallel_state import Agents, Basis, Plans, Scratch, World
+from cooplsvi.learners.compiled.parallel_state import Agents, Matrices, Plans, Scratch, World
 from cooplsvi.learners.compiled.tiles import ZERO, Pattern
 
 
@@ -21,10 +21,10 @@ def back_up(
 
 
 @inline
-def estimate(basis: Basis, agents: Agents, scratch: Scratch, b: int, h: int, beta: float) -> None:
+def estimate(matrices: Matrices, agents: Agents, scratch: Scratch, b: int, h: int, beta: float) -> None:
     """w and the optimistic Q. On the way, Sherman–Morrison takes the latest sample into Λ⁻¹ and σ²."""
-    links, inverse = basis.links, packed(agents.inverse[b, h])
-    direction, factor = agents.direction[b, h], -1.0 * agents.shrink[b, h]
+    links, inverse = matrices.links, packed(matrices.inverse[b, h])
+    direction, factor = matrices.direction[b, h], -1.0 * matrices.shrink[b, h]
     for tile in range(len(links.starts) - 1):
         update, weights = tiles.scaled(tiles.read(packed(direction), tile), factor), ZERO
         for e in range(links.starts[tile], links.starts[tile + 1]):
@@ -34,22 +34,22 @@ def estimate(basis: Basis, agents: Agents, scratch: Scratch, b: int, h: int, bet
             tiles.write(inverse[e], 0, line)
         tiles.write(packed(scratch.weights), tile, weights)
 
-    q, variances = packed(scratch.q), packed(agents.variances[b, h])
-    for tile in range(len(basis.rows.starts) - 1):
-        estimates, overlaps = tiles.two_products(basis.rows, basis.table, tile, scratch.weights, direction)
+    rows, q, variances = matrices.rows, packed(scratch.q), packed(agents.variances[b, h])
+    for tile in range(len(rows.starts) - 1):
+        estimates, overlaps = tiles.two_products(rows, matrices.table, tile, scratch.weights, direction)
         updated = tiles.add_times(tiles.read(variances, tile), tiles.scaled(overlaps, factor), overlaps)
         tiles.write(variances, tile, updated)
         tiles.write(q, tile, tiles.add_scaled(estimates, tiles.roots(updated), beta))
 
 
 @inline
-def estimate_one_hot(agents: Agents, scratch: Scratch, b: int, h: int, beta: float) -> None:
+def estimate_one_hot(widths: Vectors, agents: Agents, scratch: Scratch, b: int, h: int, beta: float) -> None:
     """The same without a matrix: Q is w plus the bonus."""
     target, weights, q = packed(scratch.vector), packed(scratch.weights), packed(scratch.q)
-    variances, widths = packed(agents.variances[b, h]), packed(agents.widths[b, h])
+    variances, roots = packed(agents.variances[b, h]), packed(widths[b, h])
     for z in range(len(q)):
         weight = variances[z] * target[z]
-        weights[z], q[z] = weight, multiply_add(beta, widths[z], weight)
+        weights[z], q[z] = weight, multiply_add(beta, roots[z], weight)
 
 
 @inline
@@ -67,17 +67,22 @@ def choose(actions: Actions, scratch: Scratch, uniform: Lanes, steps_left: int, 
 
 @inline
 def evaluate(
-    basis: Basis, actions: Actions, world: World, plans: Plans, scratch: Scratch, b: int, h: int, anew: bool
+    matrices: Matrices | None,
+    actions: Actions,
+    world: World,
+    plans: Plans,
+    scratch: Scratch,
+    b: int,
+    h: int,
+    anew: bool,
 ) -> None:
     """V^π. Q^π has to be found `anew` only if the policy has changed at a later step."""
     q, values = plans.true_q[b, h], plans.true_values[b]
     if anew:
-        weights, steps_left = q if basis.one_hot else scratch.vector, len(values) - 1 - h
-        back_up(
-            basis.moves, world.reward_weights[b, h], world.measures[b, h], values[h + 1], steps_left, weights
-        )
-        if not basis.one_hot:
-            for tile in range(len(basis.rows.starts) - 1):
-                tiles.write(packed(q), tile, tiles.product(basis.rows, basis.table, tile, weights, ZERO))
+        weights = q if matrices is None else scratch.vector
+        rewards, measures = world.reward_weights[b, h], world.measures[b, h]
+        back_up(world.moves, rewards, measures, values[h + 1], len(values) - 1 - h, weights)
+        if matrices is not None:
+            tiles.multiply(matrices.rows, matrices.table, weights, packed(q))
     for x in range(values.shape[1]):
         values[h, x] = chosen(actions, x, q, plans.policy[b, h, x])

@@ -22,22 +22,28 @@ from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.planning import cumulative
 
 
-class Basis(NamedTuple):
-    """The features, and the patterns of the matrices that are built from them."""
+class Matrices(NamedTuple):
+    """The features, and each agent's Λ⁻¹. One-hot features need neither: Λ⁻¹ is then the diagonal of σ².
 
-    one_hot: bool  # then row z is coordinate z, and Λ⁻¹ is the diagonal of σ²
+    The latest sample enters `inverse` and σ² in the next plan, which passes over them anyway.
+    """
+
     features: ridge.Features
+    rows: Pattern  # Z × d
+    links: Pattern  # d × d
     table: Vectors  # (rows): the features again, the same for every agent
     whole_rows: Vectors  # (Z, D): and once more, with their zeros
     seats: Vectors  # (W,): 1 in one lane, and 0 in the others
-    rows: Pattern  # Z × d
-    links: Pattern  # d × d
-    moves: Pattern  # d × X
+    inverse: Vectors  # (B, H, links): Λ⁻¹
+    direction: Vectors  # (B, H, D): Λ⁻¹φ for the latest sample
+    shrink: Vectors  # (B, H): its 1 / (1 + σ²)
+    solved: Vectors  # (d, block): room for a direct solve
 
 
 class World(NamedTuple):
     """The true MDPs. The learner sees them only through samples; the rest is for exact regret."""
 
+    moves: Pattern  # d × X
     lanes: Indices  # (B,): how many lanes hold an agent
     keys: Vectors  # (B,): random streams
     mdp: Indices  # (B, W): the first row of the agent's MDP, among n distinct ones
@@ -50,19 +56,12 @@ class World(NamedTuple):
 
 
 class Agents(NamedTuple):
-    """What each agent knows: the synced data plus its own.
-
-    The latest sample enters `inverse` and `variances` in the next plan, which passes over them anyway.
-    """
+    """What each agent knows: the synced data plus its own."""
 
     visits: Vectors  # (B, H, Z)
     reward_sums: Vectors  # (B, H, D): Σ φr
     next_sums: Vectors  # (B, H, moves): Σ φ, split by next state
-    inverse: Vectors  # (B, H, links): Λ⁻¹
     variances: Vectors  # (B, H, Z): σ², padded
-    widths: Vectors  # (B, H, Z): σ, for one-hot features
-    direction: Vectors  # (B, H, D): Λ⁻¹φ for the latest sample
-    shrink: Vectors  # (B, H): its 1 / (1 + σ²)
     growth: Vectors  # (B, H): the log-determinant ratio since the last sync
     largest_growth: Vectors  # (B,): over the steps
     stale: Vectors  # (B,): whether a direct solve is due
@@ -92,7 +91,6 @@ class Scratch(NamedTuple):
     values: Vectors  # (X,): the learner's V
     vector: Vectors  # (D,): the regression's target, and later φ
     weights: Vectors  # (D,)
-    matrix: Vectors  # (d, block)
     q: Vectors  # (Z,), padded
     priorities: Vectors  # (A,)
     states: Vectors  # (H + 1,)
@@ -133,20 +131,48 @@ class Layout:
         self.mdps = list(number)
         self.index = np.resize([number[mdp] for run in runs for mdp in run], (self.blocks, self.width))
         self.pairs, self.rows = ridge.distinct_rows(self.mdp.features)
-        self.basis = self._basis(self.mdp.features[self.pairs])
+        self.table = self.mdp.features[self.pairs]  # (Z, d)
+        self.one_hot = np.array_equal(self.table, np.eye(self.mdp.dimension))  # then row z is coordinate z
+        self.moves = self._moves()
 
-    def _basis(self, table: Floats) -> Basis:
-        features, (x, a) = ridge.sparse_features(table), self.pairs
-        one_hot = np.array_equal(table, np.eye(*table.shape)) and len(table) == self.mdp.dimension
+    def _moves(self) -> Pattern:
+        """The entries of μ, and those that a sample can add to the sums by next state."""
+        x, a = self.pairs
         possible = np.array([mdp.transitions.max(axis=0)[x, a] for mdp in self.mdps]).max(axis=0) > 0
-        moves = np.any([mdp.measures.any(axis=0) for mdp in self.mdps], axis=0)
-        np.logical_or.at(moves, features.columns, possible[:, None])
-        masks = (table != 0, ridge.linked(features), moves)
-        rows, links, moves = (tiles.pattern_of(mask, self.tile_rows) for mask in masks)
-        entries = tiles.stored(rows, table, self.tile_rows).reshape(-1, TILE, LANES // self.width)
-        whole_rows = tiles.padded(table, self.tile_rows).reshape(len(table), -1, LANES // self.width)
-        entries, whole_rows, seats = map(from_numbers, (entries, whole_rows, np.eye(self.width)))
-        return Basis(one_hot, features, entries, whole_rows, seats, rows, links, moves)
+        sampled = possible if self.one_hot else (self.table != 0).T @ possible.astype(float) > 0
+        used = np.any([mdp.measures.any(axis=0) for mdp in self.mdps], axis=0)
+        return tiles.pattern_of(used | sampled, self.tile_rows)
+
+    def matrices(self) -> Matrices | None:
+        if self.one_hot:
+            return None
+        table, features, steps = (
+            self.table,
+            ridge.sparse_features(self.table),
+            (self.blocks, self.mdp.horizon),
+        )
+        rows, links = (tiles.pattern_of(m, self.tile_rows) for m in (table != 0, ridge.linked(features)))
+        packing = LANES // self.width
+        return Matrices(
+            features,
+            rows,
+            links,
+            table=from_numbers(tiles.stored(rows, table, self.tile_rows).reshape(-1, TILE, packing)),
+            whole_rows=from_numbers(tiles.padded(table, self.tile_rows).reshape(len(table), -1, packing)),
+            seats=from_numbers(np.eye(self.width)),
+            inverse=self._zeros(*steps, len(links.columns) + 1, self.tile_rows),
+            direction=self._zeros(*steps, self._padded(self.mdp.dimension)),
+            shrink=self._zeros(*steps),
+            solved=self._zeros(*features.partners.shape),
+        )
+
+    def widths(self) -> Vectors | None:
+        """σ (B, H, Z), padded. It is worth keeping only with one-hot features, where a sample changes one."""
+        return (
+            self._zeros(self.blocks, self.mdp.horizon, self._padded(len(self.table)))
+            if self.one_hot
+            else None
+        )
 
     def by_run(self, array: Vectors) -> Any:
         """From (..., B) vectors to (runs, M, ...) numbers, without a copy where possible."""
@@ -156,9 +182,10 @@ class Layout:
 
     def world(self, seeds: Sequence[int]) -> World:
         """With one seed for each run."""
-        (x, a), mdps, moves = self.pairs, self.mdps, self.basis.moves
+        (x, a), mdps, moves = self.pairs, self.mdps, self.moves
         keys = np.concatenate([stream_keys(seed, self.group) for seed in seeds])
         return World(
+            moves=moves,
             lanes=np.bincount(np.arange(len(keys)) // self.width).astype(np.uint32),
             keys=from_numbers(np.resize(keys, self.index.shape)),
             mdp=(self.index * len(x)).astype(np.uint32),
@@ -171,17 +198,12 @@ class Layout:
         )
 
     def knowledge(self, asynchronous: bool) -> tuple[Agents, Server]:
-        basis, steps = self.basis, (self.blocks, self.mdp.horizon)
-        rows, d = len(basis.features.values), self.mdp.dimension
+        steps, (rows, d) = (self.blocks, self.mdp.horizon), self.table.shape
         agents = Agents(
             visits=self._zeros(*steps, rows),
             reward_sums=self._zeros(*steps, self._padded(d)),
-            next_sums=self._zeros(*steps, len(basis.moves.columns) + 1, self.tile_rows),
-            inverse=self._zeros(*steps, len(basis.links.columns) + 1, self.tile_rows),
+            next_sums=self._zeros(*steps, len(self.moves.columns) + 1, self.tile_rows),
             variances=self._zeros(*steps, self._padded(rows)),
-            widths=self._zeros(*steps, self._padded(rows)),
-            direction=self._zeros(*steps, self._padded(d)),
-            shrink=self._zeros(*steps),
             growth=self._zeros(*steps),
             largest_growth=self._zeros(self.blocks),
             stale=self._zeros(self.blocks),
@@ -194,19 +216,17 @@ class Layout:
         horizon, states = self.mdp.horizon, self.mdp.states
         return Plans(
             policy=self._zeros(self.blocks, horizon, states),
-            true_q=self._zeros(self.blocks, horizon, self._padded(len(self.basis.features.values))),
+            true_q=self._zeros(self.blocks, horizon, self._padded(len(self.table))),
             true_values=self._zeros(self.blocks, horizon + 1, states),
             regret=self._zeros(self.blocks),
         )
 
     def scratch(self) -> Scratch:
-        mdp, features = self.mdp, self.basis.features
-        rows, d = self._padded(len(features.values)), self._padded(mdp.dimension)
+        mdp, (rows, d) = self.mdp, map(self._padded, self.table.shape)
         return Scratch(
             values=self._zeros(mdp.states),
             vector=self._zeros(d),
             weights=self._zeros(d),
-            matrix=self._zeros(*features.partners.shape),
             q=self._zeros(rows),
             priorities=self._zeros(mdp.actions),
             states=self._zeros(mdp.horizon + 1),

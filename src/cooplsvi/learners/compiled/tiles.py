@@ -10,13 +10,13 @@ import numpy as np
 
 from cooplsvi.learners.compiled.arrays import Indices, Mask
 from cooplsvi.learners.compiled.jit import inline
-from cooplsvi.learners.compiled.lanes import Lanes, Vectors, multiply_add, sqrt
+from cooplsvi.learners.compiled.lanes import ZEROS, Lanes, Vectors, multiply_add, sqrt
 from cooplsvi.mdp.checks import Floats
 
 TILE = 4
 
 Tile = tuple[Lanes, Lanes, Lanes, Lanes]
-ZERO: Tile = (0.0, 0.0, 0.0, 0.0)
+ZERO: Tile = (ZEROS, ZEROS, ZEROS, ZEROS)
 
 
 class Pattern(NamedTuple):
@@ -97,6 +97,12 @@ def product(pattern: Pattern, matrix: Vectors, tile: int, vector: Vectors, sums:
     for e in range(pattern.starts[tile], pattern.starts[tile + 1]):
         sums = add_scaled(sums, matrix[e], vector[pattern.columns[e]])
     return sums
+
+
+@inline
+def multiply(pattern: Pattern, matrix: Vectors, vector: Vectors, out: Vectors) -> None:
+    for tile in range(len(pattern.starts) - 1):
+        write(out, tile, product(pattern, matrix, tile, vector, ZERO))
 
 
 @inline
