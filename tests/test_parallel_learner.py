@@ -6,6 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from cooplsvi.experiments import parallel_runs
+from cooplsvi.experiments.learner import make_learner
+from cooplsvi.experiments.runs import Run
+from cooplsvi.experiments.settings import point
+from cooplsvi.learners import settings
 from cooplsvi.learners.compiled.lanes import floats
 from cooplsvi.learners.compiled.parallel import ParallelLearner
 from cooplsvi.learners.reference import contextual
@@ -138,6 +143,35 @@ def test_a_lone_agent_takes_a_block_of_its_own_and_plays_as_in_company():
     np.testing.assert_equal(alone.totals(), {name: values[:1] for name, values in crowd.totals().items()})
 
 
+@pytest.mark.parametrize(
+    ("agents", "runs"), [(1, 8), (2, 4), (3, 5), (4, 2), (5, 3), (6, 4), (7, 1), (12, 2)]
+)
+def test_a_grid_packs_runs_that_fill_the_lanes(agents, runs, monkeypatch):
+    keys = point({"family": "bandit", "horizon": 2, "agents": agents, "episodes": 300})
+    wanted, sizes = [Run(keys, n, 0) for n in range(9)], []
+    alone = [next(parallel_runs.play([run]))[1] for run in wanted]
+    monkeypatch.setattr(
+        parallel_runs,
+        "make_learner",
+        lambda mdps, *rest: sizes.append(len(mdps)) or make_learner(mdps, *rest),
+    )
+    np.testing.assert_equal([columns for _, columns, _ in parallel_runs.play(wanted)], alone)
+    assert sizes[0] == runs
+
+
+def test_runs_that_fit_only_alone_are_not_packed(monkeypatch):
+    mdp = dense(np.random.default_rng(0), 5, 2, 4, horizon=3)
+    monkeypatch.setattr(settings, "MAX_ENTRIES", 8 * 3 * 5 * 4)
+    assert [settings.pack_size(mdp, agents) for agents in (3, 5)] == [2, 1]
+
+
+def test_a_recording_owes_nothing_to_the_one_before():
+    mdp, beta = dense(np.random.default_rng(0), 4, 3, 4, horizon=3), theorem_beta(4, 3, 3)
+    once, twice = (ParallelLearner([[mdp] * 3], [0], 2, beta) for _ in range(2))
+    twice.record(60)
+    np.testing.assert_equal(vars(twice.record(100)[0]), vars(once.record(100)[0][60:]))
+
+
 def test_an_agent_cannot_tell_what_the_others_saw_until_a_sync():
     own, other, third = (bandit(np.random.default_rng(n), 0.8, 4, horizon=2) for n in (0, 1, 4))
     beta = theorem_beta(6, 2, 2, 0.1)
@@ -170,5 +204,5 @@ def test_ten_million_updates_without_a_sync_do_not_drift(lanes):
     assert visits.sum() == 10**7
     (trace,) = learner.record(10**7 + 1)  # its plan takes in the last sample
     assert_allclose(trace.widths.ravel() ** 2, np.sum(rows @ inverse * rows, axis=1), rtol=1e-8)
-    kept = floats(learner.agents.inverse)[0, 0, ..., 0].ravel()[learner.layout.basis.links.slots]
+    kept = floats(learner.matrices.inverse)[0, 0, ..., 0].ravel()[learner.matrices.links.slots]
     assert_allclose(kept, inverse, rtol=1e-8)

@@ -9,7 +9,7 @@ from cooplsvi.experiments import instances
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import JointSettings, ParallelSettings, Settings
 from cooplsvi.learners.preferences import as_weights
-from cooplsvi.learners.settings import LANES, is_tabular, require_room
+from cooplsvi.learners.settings import LANES, pack_size, require_room
 from cooplsvi.mdp.checks import require_size
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
@@ -41,7 +41,7 @@ class _Size(NamedTuple):
     rows: int  # distinct feature vectors
     used: int  # non-zero entries in one of them
     matrix_entries: int  # of Λ that can be non-zero
-    random_features: bool  # runs then cannot share the kernel's lanes
+    pack: int  # runs that share the kernel's lanes
     moves: int = 0  # the non-zero transitions of a step, if the tabular kernel plays
 
     @property
@@ -74,8 +74,9 @@ class CostModel:
         watched = (1 if s.joint else s.agents) * (s.audit or "frontier" in s.changed)
         entries = size.horizon * (size.states * size.actions + 8)
         watching = watched * (s.episodes + 500) * entries * SECONDS_PER_AUDITED_ENTRY
-        per_state = 3 * max(s.agents, LANES) * size.dimension + (4 + 6 * watched) * size.actions * size.states
-        per_step = 7 * max(s.agents, LANES) * size.moves or size.states * per_state
+        lanes, tables = max(size.pack * s.agents, LANES), size.pack * (4 + 6 * watched)
+        per_state = (3 + s.audit) * lanes * size.dimension + tables * size.actions * size.states
+        per_step = 7 * lanes * size.moves or size.states * per_state
         return Cost(
             SECONDS_PER_RUN + kernel + watching,
             INTERPRETER_MB + 8e-6 * size.horizon * per_step,
@@ -88,7 +89,7 @@ def _parallel_seconds(s: Settings, size: _Size) -> float:
         return s.episodes * (s.agents + 1) * (size.horizon + 1) * SECONDS_PER_PYTHON_STEP
     threshold = instances.threshold(s, size.dimension)
     syncs = 2 * math.sqrt(size.dimension * s.episodes / (threshold * s.agents)) if threshold else math.inf
-    blocks = math.ceil(s.agents / LANES) / (1 if size.random_features else s.abreast)
+    blocks = math.ceil(size.pack * s.agents / LANES) / size.pack
     seconds = (
         blocks * s.episodes * size.episode_seconds
         + math.ceil(blocks) * min(syncs, s.episodes) * size.solve_seconds
@@ -124,18 +125,17 @@ def _measure(s: Settings) -> _Size:
             widest,
         )
         require_size("with `audit`, its counts (agents, H, X, A, X)", learners, *mdp.transitions.shape)
+    pack = 1
     if isinstance(mdp, LinearMDP):
-        tabular = not s.audit and "learner" not in s.changed and is_tabular(mdp, s.agents)
-        require_room(mdp, s.agents, tabular)
+        require_room(mdp, s.agents, tabular := instances.plays_tabular(s, mdp))
+        if tabular or mdp.has_features_of(instances.parallel_mdps(Run(s, 1, 0))[0]):
+            pack = pack_size(mdp, s.agents, tabular)
         if tabular:
             d, moves = mdp.dimension, max(matrix.nnz for matrix in mdp.sparse_measures)
-            return _Size(mdp.horizon, mdp.states, mdp.actions, d, d, 1, d, False, moves)
+            return _Size(mdp.horizon, mdp.states, mdp.actions, d, d, 1, d, pack, moves)
     pairs = mdp.features.reshape(mdp.states * mdp.actions, -1)
     rows = len({pair.tobytes() for pair in pairs}) * (s.agents if s.joint else 1)
     used = int(np.count_nonzero(mdp.features, axis=-1).max())
     in_use = (mdp.features.reshape(-1, mdp.dimension) != 0).astype(np.float32)
     linked = mdp.dimension if used == 1 else int(np.count_nonzero(in_use.T @ in_use))
-    random = not s.joint and not np.array_equal(
-        mdp.features, instances.parallel_mdps(Run(s, 1, 0))[0].features
-    )
-    return _Size(mdp.horizon, mdp.states, mdp.actions, mdp.dimension, rows, used, linked, random)
+    return _Size(mdp.horizon, mdp.states, mdp.actions, mdp.dimension, rows, used, linked, pack)

@@ -12,7 +12,7 @@ from cooplsvi.errors import Notice, UserError, naming
 from cooplsvi.experiments.digests import file_digest
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import JointSettings, ParallelSettings, Settings
-from cooplsvi.learners.settings import Beta, beta_at, theorem_beta
+from cooplsvi.learners.settings import Beta, beta_at, is_tabular, theorem_beta
 from cooplsvi.mdp import checks, contexts, planning
 from cooplsvi.mdp.deviations import measured_deviation
 from cooplsvi.mdp.family import Family
@@ -64,6 +64,11 @@ def beta(s: Settings, mdp: LinearMDP | MultiAgentMDP, scale: float) -> Beta:
         dimension = s.bonus_dimension or dimension
         bias = s.deviation * math.sqrt(s.agents * s.episodes) if s.enlarged_bonus else 0
     return theorem_beta(dimension, mdp.horizon, s.agents, scale, s.bonus_form, bias)
+
+
+def plays_tabular(s: Settings, mdp: LinearMDP) -> bool:
+    """Whether the tabular kernel plays these runs."""
+    return not s.audit and "learner" not in s.changed and is_tabular(mdp, s.agents)
 
 
 def largest_regret(run: Run) -> float:

@@ -10,6 +10,7 @@ from cooplsvi.experiments.learner import make_learner
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import ParallelSettings
+from cooplsvi.learners.settings import pack_size
 from cooplsvi.mdp.linear import LinearMDP
 
 
@@ -40,12 +41,14 @@ def _packs(runs: Sequence[Run]) -> Iterator[tuple[list[Run], list[list[LinearMDP
     for run in runs:
         alike[run.settings.digest(run.settings.source.hardness)].append(run)
     for group in alike.values():
-        s, pack, mdps = group[0].settings, list[Run](), list[list[LinearMDP]]()
+        s, pack, mdps, size = group[0].settings, list[Run](), list[list[LinearMDP]](), 0
         for run in group:
             own = instances.parallel_mdps(run)
-            if pack and (len(pack) == s.abreast or not own[0].has_features_of(mdps[0][0])):
+            if pack and (len(pack) == size or not own[0].has_features_of(mdps[0][0])):
                 yield pack, mdps
                 pack, mdps = [], []
+            if not pack:
+                size = pack_size(own[0], s.agents, instances.plays_tabular(s, own[0]))
             pack.append(run)
             mdps.append(own)
         yield pack, mdps

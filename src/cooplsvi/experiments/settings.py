@@ -89,7 +89,7 @@ class Settings(BaseModel):
 
     @property
     def abreast(self) -> int:
-        """How many such runs fill the kernel's lanes."""
+        """How many such runs together take no longer than one."""
         return 1 if self.joint else max(1, LANES // self.agents)
 
     @property

@@ -1,5 +1,7 @@
 """What a learner is told, and the conventions that references and kernels share."""
 
+import itertools
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -74,15 +76,26 @@ def is_tabular(mdp: LinearMDP, agents: int) -> bool:
     return not (small and fits) and mdp.coordinates is not None
 
 
+def pack_size(mdp: LinearMDP, agents: int, tabular: bool = False) -> int:
+    """How many runs play side by side: the fewest that leave at most one lane in eight idle, if they fit."""
+    runs = next(n for n in itertools.count(1) if LANES * n * agents >= (LANES - 1) * _lanes(n * agents))
+    fits = _lanes(runs * agents) * math.prod(_statistics(mdp, tabular)[1]) <= MAX_ENTRIES
+    return max(1, LANES // agents, runs * fits)
+
+
 def require_room(mdp: LinearMDP, agents: int, tabular: bool = False) -> None:
     """Refuse a group whose sufficient statistics would not fit in memory."""
+    name, shape = _statistics(mdp, tabular)
+    require_size(f"the agents' statistics (agents, H, {name})", _lanes(agents), *shape)
+
+
+def _statistics(mdp: LinearMDP, tabular: bool) -> tuple[str, tuple[int, ...]]:
+    """The axes and the shape of one agent's largest array."""
     if tabular:
-        name, shape = "non-zero transitions of a step", [max(matrix.nnz for matrix in mdp.sparse_measures)]
-    else:
-        overlapping = mdp.coordinates is None and np.count_nonzero(mdp.features, axis=-1).max() > 1
-        name = "X or d, d or A"
-        shape = [max(mdp.states, mdp.dimension * overlapping), max(mdp.dimension, mdp.actions)]
-    require_size(f"the agents' statistics (agents, H, {name})", _lanes(agents), mdp.horizon, *shape)
+        return "non-zero transitions of a step", (mdp.horizon, max(m.nnz for m in mdp.sparse_measures))
+    overlapping = mdp.coordinates is None and np.count_nonzero(mdp.features, axis=-1).max() > 1
+    widest = max(mdp.states, mdp.dimension * overlapping), max(mdp.dimension, mdp.actions)
+    return "X or d, d or A", (mdp.horizon, *widest)
 
 
 def _lanes(agents: int) -> int:
