@@ -24,6 +24,7 @@ SETTINGS = [
     {"family": "bandit", "agents": 4, "xi": 0.1, "enlarged_bonus": True},
     {"family": "dense", "agents": 4, "states": 3, "contexts": "additive", "k": 3, "chi": 2},
     {"family": "rivals", "agents": 3, "actions": 2},
+    {"family": "team", "agents": 32},
     {"family": "rivals", "agents": 2, "printed_bonus": True, "printed_trigger": True},
 ]
 

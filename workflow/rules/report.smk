@@ -19,7 +19,7 @@ rule publish:
         "../envs/cooplsvi.yaml"
     threads: lambda wildcards: AGENDA.drawing_threads()
     resources:
-        mem_mb=lambda wildcards, attempt: 1000 * attempt,
+        mem_mb=lambda wildcards, threads, attempt: 500 * (1 + threads) * attempt,
         runtime=lambda wildcards, attempt: 15 * attempt,
     params:
         step=AGENDA.command("publish"),

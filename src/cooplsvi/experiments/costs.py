@@ -100,7 +100,8 @@ def _parallel_seconds(s: Settings, size: _Size) -> float:
 def _joint_seconds(s: Settings, size: _Size) -> float:
     threshold = instances.threshold(s, size.dimension)
     syncs = size.dimension * math.log1p(s.episodes) / math.log(threshold) if threshold > 1 else math.inf
-    sync_seconds = SECONDS_PER_JOINT_SYNC + s.agents * size.solve_seconds / LANES**2
+    covariances = size.horizon * s.agents * size.rows * size.used**2  # operations, for M × M at each pair
+    sync_seconds = SECONDS_PER_JOINT_SYNC + size.solve_seconds / 2 + SECONDS_PER_OPERATION * covariances
     episode_seconds = size.episode_seconds / LANES + s.agents * SECONDS_PER_PREFERENCE
     return s.episodes * episode_seconds + min(syncs, s.episodes) * sync_seconds
 

@@ -10,7 +10,7 @@ from cooplsvi.learners.compiled.lanes import flat
 from cooplsvi.learners.compiled.ridge import Features
 from cooplsvi.mdp.checks import Floats
 
-NEGLIGIBLE = 1e-17  # an entry this small beside the diagonal moves no eigenvalue by more than rounding
+NEGLIGIBLE = 1e-16  # an entry this small beside the trace moves the largest eigenvalue only by rounding
 
 
 @subroutine
@@ -81,12 +81,14 @@ def weight(features: Features, solver: Solver, i: int, target: int) -> float:
 @inline
 def largest_eigenvalue(matrix: Floats) -> float:
     """Of a positive semi-definite matrix, which Jacobi's rotations make diagonal in place."""
-    rotated = True
+    rotated, trace = True, 0.0
+    for p in range(len(matrix)):
+        trace += abs(matrix[p, p])
     while rotated:
         rotated = False
         for p in range(len(matrix)):
             for q in range(p):
-                if abs(matrix[p, q]) > NEGLIGIBLE * (abs(matrix[p, p]) + abs(matrix[q, q])):
+                if abs(matrix[p, q]) > NEGLIGIBLE * trace:
                     rotate(matrix, p, q)
                     rotated = True
     largest = 0.0
