@@ -1,7 +1,6 @@
 """Prints the speed figures of docs/performance.md, each a ratio of two measurements from this run."""
 
 import argparse
-import os
 import shutil
 import sys
 import tempfile
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import sections
-from versions import CURRENT, RELEASE
+from versions import CURRENT, RELEASE, machine
 
 QUICK, SLOW = ({section.__name__: section for section in group} for group in (sections.QUICK, sections.SLOW))
 
@@ -37,15 +36,12 @@ def chosen(parser: argparse.ArgumentParser, options: argparse.Namespace) -> dict
 
 def report(rows: list[sections.Row], update_docs: bool) -> None:
     # A child's peak memory counts its parent's, so nothing large is imported until the end.
-    from cooplsvi.experiments import provenance
     from cooplsvi.report import manual
 
-    machine, header = provenance.environment(), ("Measure", "Target", f"Release {RELEASE}", "Now")
+    header = ("Measure", "Target", f"Release {RELEASE}", "Now")
     text = (
-        f"{manual.markdown([dict(zip(header, row, strict=True)) for row in rows])}\n\n{machine['cpu']},"
-        f" {os.cpu_count()} cores, {machine['system']}, Python {machine['python']}, Numba"
-        f" {machine['libraries']['numba']}. One core's matmul does"
-        f" {CURRENT.measure('matmul_rate') / 1e9:.0f}·10⁹ multiply-adds a second."
+        f"{manual.markdown([dict(zip(header, row, strict=True)) for row in rows])}\n\n{machine()}. One core's"
+        f" matmul does {CURRENT.measure('matmul_rate') / 1e9:.0f}·10⁹ multiply-adds a second."
     )
     print(text)
     if update_docs:

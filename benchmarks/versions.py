@@ -53,6 +53,16 @@ def run(command: Sequence[Any], folder: Path | str, **variables: str) -> Usage:
     return Usage(wall, cpu, max(together / 1e6, largest), largest, text)
 
 
+def machine() -> str:
+    from cooplsvi.experiments import provenance  # large, and a child's peak memory counts its parent's
+
+    found = provenance.environment()
+    return (
+        f"{found['cpu']}, {os.cpu_count()} cores, {found['system']}, Python {found['python']},"
+        f" Numba {found['libraries']['numba']}"
+    )
+
+
 @dataclass(frozen=True)
 class Version:
     root: Path
