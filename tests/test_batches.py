@@ -1,5 +1,6 @@
 """Seeds, packing and storage: a result depends on its own settings and on nothing else."""
 
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ import yaml
 
 from cooplsvi import UserError, load_runs
 from cooplsvi.config.loading import load_config
-from cooplsvi.experiments import execution, orders, storage
+from cooplsvi.experiments import execution, orders, parallel_runs, storage
+from cooplsvi.experiments.costs import INTERPRETER_MB, CostModel
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
 from cooplsvi.experiments.stages import Stages
@@ -123,3 +125,19 @@ def test_a_newer_format_is_refused(tmp_path):
     storage.write_table(tmp_path / "new.parquet", pa.table({"t": [1]}), format_version=99)
     with pytest.raises(UserError, match=r"new.parquet has format version 99"):
         storage.read_table(tmp_path / "new.parquet")
+
+
+@pytest.mark.parametrize("agents", [1, 5])
+def test_the_memory_estimate_covers_audited_runs_of_a_large_mdp(agents, tmp_path):
+    rng = np.random.default_rng(0)
+    np.savez(
+        tmp_path / "mdp.npz", transitions=rng.dirichlet(np.ones(40), (40, 4)), rewards=rng.random((40, 4))
+    )
+    keys = {"family": "file", "file": str(tmp_path / "mdp.npz"), "horizon": 4, "audit": True}
+    runs = [Run(point(keys | {"agents": agents, "episodes": 2}), n, 0) for n in range(10)]
+    list(parallel_runs.play(runs))  # the compiler's memory is part of the interpreter's
+    tracemalloc.start()
+    list(parallel_runs.play(runs))
+    used = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    assert used < CostModel()(runs[0].settings).megabytes - INTERPRETER_MB < 3 * used

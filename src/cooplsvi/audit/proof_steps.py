@@ -16,7 +16,7 @@ from cooplsvi.mdp.checks import Floats
 
 LARGEST = ("confidence", "optimism", "recursion")
 SUMS = ("pessimistic_episodes", "optimistic_regret", "martingale_sum", "bonus_sum")
-NORM, WIDTHS = 7, 8  # the rows of `found` that follow those
+NORM, WIDTHS = 7, 8  # rows of the kernel's results, after LARGEST and SUMS
 PLANNED, ACHIEVED, OPTIMAL = range(3)  # V, V^π and V*
 
 
@@ -109,7 +109,7 @@ def _follow_proof(truth: _Truth, run: _Rounds, scratch: _Scratch, found: Vectors
         expected_delta = width_taken = 0.0
         for x in range(states):
             best = achieved = optimum = excess = pessimism = 0.0
-            action, gap, own_width = run.policy[n, k, x, b], 0.0, 0.0
+            action, next_gap, own_width = run.policy[n, k, x, b], 0.0, 0.0
             for a in range(actions):
                 reward, z = 0.0, np.uint64(x * actions + a)
                 for c in range(objectives):
@@ -125,21 +125,16 @@ def _follow_proof(truth: _Truth, run: _Rounds, scratch: _Scratch, found: Vectors
 
                 best, optimum = maximum(best, q), maximum(optimum, optimal_q)
                 achieved = where(chosen, reward + expected[ACHIEVED, z], achieved)
-                gap = where(chosen, expected[PLANNED, z] - expected[ACHIEVED, z], gap)
+                next_gap = where(chosen, expected[PLANNED, z] - expected[ACHIEVED, z], next_gap)
                 own_width = where(chosen, width, own_width)
             confidence = maximum(confidence, truth.reachable[b, x] * excess)
             optimism = maximum(optimism, truth.reachable[b, x] * pessimism)
-            values[PLANNED, x], values[ACHIEVED, x], values[OPTIMAL, x] = (
-                minimum(best, steps_left),
-                achieved,
-                optimum,
-            )
+            values[PLANNED, x] = minimum(best, steps_left)
+            values[ACHIEVED, x], values[OPTIMAL, x] = achieved, optimum
             here = run.states[n, h, b] == x
             delta = where(here, values[PLANNED, x] - achieved, delta)
-            expected_delta, width_taken = (
-                where(here, gap, expected_delta),
-                where(here, own_width, width_taken),
-            )
+            expected_delta = where(here, next_gap, expected_delta)
+            width_taken = where(here, own_width, width_taken)
 
         # The recursion, δ_h ≤ δ_{h+1} + ζ_{h+1} + 2βσ, with δ = V − V^π along the path taken.
         allowance = 2 * beta * width_taken

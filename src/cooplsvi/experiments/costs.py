@@ -21,7 +21,8 @@ SECONDS_PER_OPERATION = 6.5e-10  # on eight lanes
 SECONDS_PER_MOVE = 1e-8  # of the tabular kernel, on eight lanes
 SECONDS_PER_JOINT_SYNC = 1e-5
 SECONDS_PER_PREFERENCE = 2.5e-8  # drawing and applying one agent's weight
-SECONDS_PER_AUDITED_ENTRY = 4.5e-8
+SECONDS_PER_AUDITED_ENTRY = 1.5e-8
+SECONDS_PER_REPLAYED_OPERATION = 3e-10
 SECONDS_PER_PYTHON_STEP = 5e-5  # of a user's learner, for one agent. `pilots` measures the real figure
 INTERPRETER_MB = 500
 
@@ -74,11 +75,18 @@ class CostModel:
         watched = (1 if s.joint else s.agents) * (s.audit or "frontier" in s.changed)
         entries = size.horizon * (size.states * size.actions + 8)
         watching = watched * (s.episodes + 500) * entries * SECONDS_PER_AUDITED_ENTRY
+        # In each doubling of T, the replay solves every learner's regressions with dense matrices.
+        matrices = (
+            s.audit * size.dimension * (watched * size.dimension + s.agents * size.states * size.actions)
+        )
+        solves = s.episodes.bit_length() * size.horizon * size.dimension * matrices
+
         lanes, tables = max(size.pack * s.agents, LANES), size.pack * (4 + 6 * watched)
-        per_state = (3 + s.audit) * lanes * size.dimension + tables * size.actions * size.states
-        per_step = 7 * lanes * size.moves or size.states * per_state
+        copies = 3 * lanes + s.audit * size.pack * max(watched, LANES)  # of a matrix like μ
+        per_state = copies * size.dimension + tables * size.actions * size.states
+        per_step = 7 * lanes * size.moves or size.states * per_state + 2 * matrices
         return Cost(
-            SECONDS_PER_RUN + kernel + watching,
+            SECONDS_PER_RUN + kernel + watching + SECONDS_PER_REPLAYED_OPERATION * solves,
             INTERPRETER_MB + 8e-6 * size.horizon * per_step,
         )
 

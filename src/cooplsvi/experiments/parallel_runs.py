@@ -17,22 +17,27 @@ from cooplsvi.mdp.linear import LinearMDP
 def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
     """Each run with its columns and its share of the kernel's seconds."""
     for pack, mdps in _packs(runs):
-        s = pack[0].settings
-        assert isinstance(s, ParallelSettings)
-        threshold = instances.threshold(s, mdps[0][0].dimension)
-        beta = instances.beta(s, mdps[0][0], s.bonus_scale)
-        learner = make_learner(
-            mdps, [run.seed for run in pack], threshold, beta, s.sync_schedule, s.own_learner, s.audit
-        )
-        subjects = [Subject.of_parallel(own, beta, threshold) for own in mdps if s.audit]
-        auditors = [Auditor(subject, sampled_episodes(s.episodes)) for subject in subjects]
+        yield from _play_pack(pack, mdps)
 
-        snapshots = []
-        for checkpoint in instances.checkpoints(s.episodes):
-            recording.advance(learner, checkpoint, auditors)
-            snapshots.append(recording.snapshot(learner, auditors))
-        for run, own, columns in zip(pack, mdps, recording.by_run(snapshots), strict=True):
-            yield run, instances.describe(run.settings, own[0]) | columns, learner.seconds / len(pack)
+
+def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[Run, Columns, float]]:
+    """A function of its own, so that its arrays are freed before the next pack's are made."""
+    s = pack[0].settings
+    assert isinstance(s, ParallelSettings)
+    threshold = instances.threshold(s, mdps[0][0].dimension)
+    beta = instances.beta(s, mdps[0][0], s.bonus_scale)
+    learner = make_learner(
+        mdps, [run.seed for run in pack], threshold, beta, s.sync_schedule, s.own_learner, s.audit
+    )
+    subjects = [Subject.of_parallel(own, beta, threshold) for own in mdps if s.audit]
+    auditors = [Auditor(subject, sampled_episodes(s.episodes)) for subject in subjects]
+
+    snapshots = []
+    for checkpoint in instances.checkpoints(s.episodes):
+        recording.advance(learner, checkpoint, auditors)
+        snapshots.append(recording.snapshot(learner, auditors))
+    for run, own, columns in zip(pack, mdps, recording.by_run(snapshots), strict=True):
+        yield run, instances.describe(run.settings, own[0]) | columns, learner.seconds / len(pack)
 
 
 def _packs(runs: Sequence[Run]) -> Iterator[tuple[list[Run], list[list[LinearMDP]]]]:
