@@ -2,6 +2,7 @@
 
 import csv
 import json
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import mean, median
@@ -21,6 +22,15 @@ class Row(NamedTuple):
     target: str
     released: str
     now: str
+
+
+class Profile(NamedTuple):
+    subject: str
+    shares: str
+
+
+def listed(shares: dict[str, float]) -> str:
+    return ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
 
 
 def ratio(numerator: Callable[[], float], denominator: Callable[[], float], repeats: int = 5) -> float:
@@ -48,10 +58,10 @@ def converted(folder: Path, environment: str, *options: str) -> str:
 
 def dense(folder: Path) -> Iterator[Row]:
     def seconds(version: Version) -> float:
-        return version.measure("kernel", 1, 30_000) / (8 * 30_000)
+        return version.measure("dense_seconds")
 
     def share(version: Version) -> float:
-        return ratio(lambda: MULTIPLY_ADDS / seconds(version), lambda: version.measure("matmul_rate"))
+        return ratio(lambda: MULTIPLY_ADDS / seconds(version), lambda: version.measure("matmul_rate"), 15)
 
     before, now, done = share(release()), share(CURRENT), CURRENT.measure("multiply_adds_done")
     gain, rate = ratio(lambda: seconds(release()), lambda: seconds(CURRENT)), 1 / seconds(CURRENT)
@@ -77,15 +87,33 @@ def scaling(folder: Path) -> Iterator[Row]:
     yield Row("10× the agents", "at most 12× the time", *both(wider))
 
 
+def families(folder: Path) -> Iterator[Row]:
+    def seconds(version: Version, family: str = "bandit", agents: int = 8) -> float:
+        keys = {"family": family, "horizon": 3, "agents": agents, "episodes": 30_000, "threshold": 1}
+        return version.measure("grid_run", keys, 12)
+
+    def five(version: Version) -> str:
+        return f"{ratio(lambda: seconds(version, agents=5), lambda: seconds(version)):.0%}"
+
+    def faster(family: str) -> str:
+        return f"{ratio(lambda: seconds(release(), family), lambda: seconds(CURRENT, family)):.1f}×"
+
+    for family in "bandit", "bits":  # the median passes over the time to compile
+        yield Row(f"A job's speed on the `{family}` family", "", "1×", faster(family))
+    yield Row("A job's time for runs of five agents, over that for eight", "", *both(five))
+
+
 def audit(folder: Path) -> Iterator[Row]:
     def slowdown(version: Version, keys: dict[str, Any]) -> str:
         version.measure("grid_run", keys | {"episodes": 8, "audit": True})  # compiles
         audited, plain = (("grid_run", keys | {"episodes": 20_000, "audit": on}) for on in (True, False))
-        repeats = 3 if version is CURRENT else 1
+        repeats = 9 if version is CURRENT else 1
         return f"{ratio(lambda: version.measure(*audited), lambda: version.measure(*plain), repeats):.1f}×"
 
+    instance = {"family": "dense", "states": 20, "horizon": 5}
     for name, keys in {
-        "the dense instance": {"family": "dense", "states": 20, "horizon": 5},
+        "the dense instance": instance,
+        "the dense instance with M = 5": instance | {"agents": 5},
         "RiverSwim": {"family": "file", "file": saved(folder, "river", tables.river_swim()), "horizon": 20},
     }.items():
         figures = (slowdown(version, keys) for version in (release(), CURRENT))
@@ -93,21 +121,17 @@ def audit(folder: Path) -> Iterator[Row]:
 
 
 def start(folder: Path) -> Iterator[Row]:
-    words = (
-        "simulate",
-        saved(folder, "river", tables.river_swim()),
-        "--horizon",
-        20,
-        "--episodes",
-        100,
-        *GROUP,
-    )
-    before, now = (
-        command(version, folder, *words, COOPLSVI_CACHE=str(folder / f"cache-{n}")).cpu
-        for n, version in enumerate((release(), CURRENT))
-    )
-    measure = "First `simulate` on an empty cache, CPU time"
-    yield Row(measure, "at most 50%", f"{before:.1f} s", f"{now:.1f} s, or {now / before:.0%}")
+    def seconds(version: Version, file: list[Any]) -> float:
+        words = ("simulate", *file, "--episodes", 100, *GROUP)
+        return command(version, folder, *words, COOPLSVI_CACHE=tempfile.mkdtemp(dir=folder)).cpu
+
+    CURRENT.measure("save_instance", str(folder / "dense.npz"))
+    river = [saved(folder, "river", tables.river_swim()), "--horizon", 20]
+    for name, file in {"RiverSwim": river, "the dense instance": ["dense.npz"]}.items():
+        pairs = [(seconds(release(), file), seconds(CURRENT, file)) for _ in range(3)]
+        before, now = sorted(pairs, key=lambda pair: pair[1] / pair[0])[1]
+        measure = f"First `simulate` on an empty cache, {name}"
+        yield Row(measure, "at most 50%", f"{before:.1f} s", f"{now:.1f} s, or {now / before:.0%}")
 
 
 def sparse(folder: Path) -> Iterator[Row]:
@@ -138,13 +162,10 @@ def numpy(folder: Path) -> Iterator[Row]:
 
 
 def large(folder: Path) -> Iterator[Row]:
-    """`tune` gets few episodes and seeds: its memory is mostly that of its processes and their libraries.
-
-    The release refuses both MDPs. It is not run, because it takes minutes to build Taxi before it does.
-    """
+    """The release refuses both MDPs. It is not run, because it takes minutes to build Taxi before it does."""
     transitions, rewards = tables.gridworld(30)
     io.savemat(folder / "grid.mat", {"P": transitions, "R": rewards, "transition_axes": "XAX"})
-    verbs = {"simulate": (2000, *GROUP), "tune": (16, "--agents", 8, "--seeds", 4, "--cores", 2)}
+    verbs = {"simulate": (2000, *GROUP), "tune": (2000, "--agents", 8, "--seeds", 4, "--cores", 2)}
     for name, file in {"30 × 30 gridworld": "grid.mat", "Taxi": converted(folder, "Taxi-v4")}.items():
         for verb, options in verbs.items():
             used = command(CURRENT, folder, verb, file, "--horizon", 20, "--episodes", *options)
@@ -158,12 +179,14 @@ def workflow(version: Version, folder: Path, name: str, *config: str, cores: int
     """A whole grid from an empty folder, with the kernels compiled first."""
     for call in ("kernel", 1, 1, 1), ("kernel", 1, 1, 8), ("kernel", 2, 1):
         version.measure(*call)
+    for agents in (1, 8) if version is CURRENT else ():  # the forms for one-hot features
+        version.measure("grid_run", {"family": "rare", "horizon": 2, "episodes": 8, "agents": agents})
     version.measure("grid_run", {"family": "dense", "horizon": 2, "episodes": 8, "audit": True})
     (folder / name).mkdir()
     return command(version, folder / name, "run", "--cores", cores, "--config", "name=timed", *config)
 
 
-def grid(folder: Path) -> Iterator[Row]:
+def grid(folder: Path) -> Iterator[Row | Profile]:
     """The release's grid runs between this checkout's two."""
     now = workflow(CURRENT, folder, "now")
     before = workflow(release(), folder, "released")
@@ -173,9 +196,18 @@ def grid(folder: Path) -> Iterator[Row]:
         with (folder / name / "results/timed/verdicts.csv").open(encoding="utf-8-sig") as file:
             return {row["check"]: row["verdict"] for row in csv.DictReader(file) if row["headline"]}
 
+    def provenance(name: str) -> dict[str, Any]:
+        return json.loads((folder / name / "results/timed/provenance.json").read_text(encoding="utf-8"))
+
     def outside(name: str, used: Usage) -> str:
-        record = json.loads((folder / name / "results/timed/provenance.json").read_text(encoding="utf-8"))
-        return f"{1 - record['kernel_seconds'] / used.cpu:.0%}"
+        return f"{1 - provenance(name)['kernel_seconds'] / used.cpu:.0%}"
+
+    def parts(name: str, used: Usage) -> str:
+        kernels, jobs = (
+            provenance(name)[key] / used.cpu for key in ("kernel_seconds", "simulation_cpu_seconds")
+        )
+        rest = {"the rest of the simulation jobs": jobs - kernels, "Snakemake, analysis and report": 1 - jobs}
+        return listed({"kernels": kernels} | rest)
 
     def cpu(used: Usage) -> str:
         return f"{used.cpu:,.0f} s, or {used.cpu / before.cpu:.0%}"
@@ -198,6 +230,19 @@ def grid(folder: Path) -> Iterator[Row]:
     yield Row(
         "Default grid, largest process", "under 1 GB", *(f"{used.largest:.0f} MB" for used in (before, now))
     )
+    yield Profile("The default grid", parts("now", now))
+    yield Profile("The headline claims", parts("headline", headline))
+
+
+def profiles(folder: Path) -> Iterator[Profile]:
+    script = Path(__file__).resolve().with_name("breakdown.py")
+    for name, subject in {
+        "kernel": "The kernel on the dense instance",
+        "start": "A first run on the dense instance",
+        "audit": "An audited run of the dense instance with M = 5",
+    }.items():
+        printed = CURRENT.run(script, name, folder=folder, COOPLSVI_CACHE=str(folder / name)).output
+        yield Profile(subject, listed(json.loads(printed)))
 
 
 def cores(folder: Path) -> Iterator[Row]:
@@ -219,5 +264,5 @@ def rlberry(folder: Path, python: Path) -> Iterator[Row]:
     yield Row("Against rlberry, M = 1 and T = 400", "at least 10,000×", *both(gain))
 
 
-QUICK = [dense, scaling, audit, start, sparse, numpy, large]
+QUICK = [dense, scaling, families, audit, start, sparse, numpy, large, profiles]
 SLOW = [grid, cores]

@@ -34,18 +34,23 @@ def chosen(parser: argparse.ArgumentParser, options: argparse.Namespace) -> dict
     return found | ({"rlberry": partial(sections.rlberry, python=options.rlberry)} if options.rlberry else {})
 
 
-def report(rows: list[sections.Row], update_docs: bool) -> None:
+def report(rows: list[Any], update_docs: bool) -> None:
     # A child's peak memory counts its parent's, so nothing large is imported until the end.
     from cooplsvi.report import manual
 
-    header = ("Measure", "Target", f"Release {RELEASE}", "Now")
-    text = (
-        f"{manual.markdown([dict(zip(header, row, strict=True)) for row in rows])}\n\n{machine()}. One core's"
-        f" matmul does {CURRENT.measure('matmul_rate') / 1e9:.0f}·10⁹ multiply-adds a second."
-    )
-    print(text)
+    def table(kind: type, *header: str) -> str:
+        found = [dict(zip(header, row, strict=True)) for row in rows if isinstance(row, kind)]
+        return manual.markdown(found) if found else ""
+
+    speed = table(sections.Row, "Measure", "Target", f"Release {RELEASE}", "Now")
+    rate = f"One core's matmul does {CURRENT.measure('matmul_rate') / 1e9:.0f}·10⁹ multiply-adds a second."
+    blocks = {
+        "speed": f"{speed}\n\n{machine()}. {rate}",
+        "profiles": table(sections.Profile, "What", "Where its time goes"),
+    }
+    print(*blocks.values(), sep="\n\n")
     if update_docs:
-        manual.refresh({"speed": text})
+        manual.refresh(blocks)
 
 
 def main() -> None:

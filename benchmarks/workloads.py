@@ -30,6 +30,7 @@ else:
 
 INSTANCE = {"states": 20, "actions": 4, "dimension": 8, "horizon": 5}
 GROUP = {"agents": 8, "threshold": 10}
+DENSE_EPISODES = 30_000
 
 load = cache(cooplsvi.load_mdp)
 
@@ -65,15 +66,28 @@ def matmul_rate() -> float:
     return 5e9 / timed(lambda: [matrix @ matrix for _ in range(5)])
 
 
-def multiply_adds_done() -> int:
-    """In an agent-episode of the benchmark instance: the entries of each matrix, times its uses."""
-    from cooplsvi.learners.compiled.parallel_state import Layout
+def dense_seconds() -> float:
+    """For one agent-episode of the benchmark instance."""
+    return kernel(1, DENSE_EPISODES) / (GROUP["agents"] * DENSE_EPISODES)
 
-    layout = Layout([[mdp := instance()] * 8])
-    basis, pairs = layout.basis, mdp.states * mdp.actions
-    rows, links, moves = (len(p.columns) * layout.tile_rows for p in (basis.rows, basis.links, basis.moves))
-    each_step = 3 * rows + 3 * links + 2 * pairs + mdp.dimension
-    return mdp.horizon * each_step + (mdp.horizon - 1) * 2 * moves
+
+def multiply_adds_done() -> int:
+    """In such an agent-episode: the entries of each matrix, times its uses. Direct solves are left out."""
+    from cooplsvi.learners.compiled.parallel import ParallelLearner
+    from cooplsvi.learners.settings import theorem_beta
+
+    mdp, agents = instance(), GROUP["agents"]
+    beta = theorem_beta(mdp.dimension, mdp.horizon, agents)
+    learner = ParallelLearner([[mdp] * agents], [0], GROUP["threshold"], beta)
+    stops = range(100, DENSE_EPISODES + 1, 100)
+    policies = np.concatenate([learner.record(stop)[0].policy.astype(np.uint8) for stop in stops])
+    changed = (policies[1:] != policies[:-1]).any(axis=(1, 3))
+    evaluations = np.logical_or.accumulate(changed[:, :0:-1], axis=1).sum(axis=1).mean()  # of Q^π
+
+    patterns = (learner.matrices.rows, learner.matrices.links, learner.world.moves)
+    rows, links, moves = (len(pattern.columns) * learner.layout.tile_rows for pattern in patterns)
+    each_step = 2 * rows + 3 * links + 3 * mdp.states * mdp.actions + (agents + 2) * mdp.dimension
+    return round(mdp.horizon * each_step + (mdp.horizon - 1) * moves + evaluations * (moves + rows))
 
 
 def simulate(file: str, horizon: int | None, episodes: int, scale: float = 1) -> tuple[float, float]:
@@ -91,10 +105,10 @@ def numpy_learner(file: str, horizon: int | None, episodes: int, scale: float) -
     return time.process_time() - started, mdp.units.regret(regret)
 
 
-def grid_run(keys: dict[str, Any]) -> float:
-    """One run as a job plays it."""
+def grid_run(keys: dict[str, Any], runs: int = 1) -> float:
+    """Runs as a job plays them."""
     point = settings.Settings(**GROUP | keys) if IS_RELEASE else settings.point(GROUP | keys)
-    return timed(lambda: list(parallel_runs.play([Run(point, 0, 0)])))
+    return timed(lambda: list(parallel_runs.play([Run(point, n, 0) for n in range(runs)])))
 
 
 if __name__ == "__main__":
