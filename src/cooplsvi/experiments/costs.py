@@ -16,11 +16,11 @@ from cooplsvi.mdp.multiagent import MultiAgentMDP
 
 # Rough figures for one core of a current laptop. They size jobs, and never touch a result.
 SECONDS_PER_RUN = 4e-3
-SECONDS_PER_STEP = 1.7e-7  # for eight lanes
-SECONDS_PER_OPERATION = 6.5e-10  # on eight lanes
+SECONDS_PER_STEP = 1.3e-7  # for eight lanes
+SECONDS_PER_OPERATION = 5e-10  # on eight lanes
 SECONDS_PER_MOVE = 1e-8  # of the tabular kernel, on eight lanes
 SECONDS_PER_JOINT_SYNC = 1e-5
-SECONDS_PER_PREFERENCE = 2.5e-8  # drawing and applying one agent's weight
+SECONDS_PER_PREFERENCE = 2e-8  # drawing and applying one agent's weight
 SECONDS_PER_AUDITED_ENTRY = 1.5e-8
 SECONDS_PER_REPLAYED_OPERATION = 3e-10
 SECONDS_PER_PYTHON_STEP = 5e-5  # of a user's learner, for one agent. `pilots` measures the real figure

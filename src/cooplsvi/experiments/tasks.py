@@ -8,7 +8,7 @@ from cooplsvi.experiments.instances import checkpoints
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings
 
-SCOUTING_RUNS = 20  # about how many runs of the longest point a column takes
+SCOUTING_RUNS = 14  # about how many runs of the longest point a column takes
 
 
 class Scouting(NamedTuple):
