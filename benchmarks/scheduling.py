@@ -13,8 +13,9 @@ from typing import NamedTuple
 import psutil  # comes with Snakemake
 from versions import machine
 
+from cooplsvi.analysis.verification import Row, read_verdicts
 from cooplsvi.experiments.batches import SNAKEMAKE_MB
-from cooplsvi.paths import ROOT
+from cooplsvi.paths import REFERENCE, ROOT
 from cooplsvi.report import manual
 
 NAME = "scheduling"  # of the results folder
@@ -75,11 +76,29 @@ def comparison(used: dict[str, Amount], asked: dict[str, Amount]) -> list[dict[s
     ]
 
 
+def verdicts() -> str:
+    """Those that differ from the reference's."""
+    found, reference = read_verdicts(ROOT / "results" / NAME), read_verdicts(REFERENCE)
+    pairs = [(row, reference[check]) for check, row in found.items() if check in reference]
+    rows = [
+        {"Check": f"`{row.check}`", "Reference": outcome(other), "This grid": outcome(row)}
+        for row, other in pairs
+        if row.verdict != other.verdict
+    ]
+    same = f"{len(pairs) - len(rows)} of its {len(found)} verdicts are those of the reference."
+    return f"{same}\n\n{manual.markdown(rows)}" if rows else same
+
+
+def outcome(row: Row) -> str:
+    interval = "" if row.ci_low is None else f" [{row.ci_low:.3f}, {row.ci_high:.3f}]"
+    return f"`{row.verdict}`" + ("" if row.estimate is None else f", {row.estimate:.3f}{interval}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("config", nargs="?", default="full", help="a config file, or smoke, default or full")
     parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--update-docs", action="store_true", help="write the table to docs/clusters.md")
+    parser.add_argument("--update-docs", action="store_true", help="write the tables to the docs")
     options, log = parser.parse_args(), ROOT / "results" / f"{NAME}.log"
     shutil.rmtree(ROOT / "results" / NAME, ignore_errors=True)
     used = follow(options.config, options.cores, log)
@@ -90,9 +109,10 @@ def main() -> None:
         f" {sum(amount.seconds for amount in used.values()) / 3600:.3g} core-hours, against an estimate of"
         f" {estimate}. {machine()}."
     )
-    print(text)
+    blocks = {"requests": text, "full": verdicts()}
+    print(*blocks.values(), sep="\n\n")
     if options.update_docs:
-        manual.refresh({"requests": text})
+        manual.refresh(blocks)
 
 
 if __name__ == "__main__":
