@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= all
 # Master seeds that had no part in the design.
-CONFIRM ?= 101 102 103
+CONFIRM ?= 104 105 106
 BIN := .venv/bin
 READY := .venv/ready
 SNAKEMAKE := $(BIN)/python -m snakemake --workflow-profile profiles/default --quiet rules --cores $(CORES)
