@@ -4,6 +4,7 @@ import csv
 import json
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean, median
 from typing import Any, NamedTuple
@@ -187,10 +188,12 @@ def workflow(version: Version, folder: Path, name: str, *config: str, cores: int
 
 
 def grid(folder: Path) -> Iterator[Row | Profile]:
-    """The release's grid runs between this checkout's two."""
-    now = workflow(CURRENT, folder, "now")
-    before = workflow(release(), folder, "released")
-    headline = workflow(CURRENT, folder, "headline", "claims=headline")
+    """The release's grid runs on one core beside this checkout's two, so a busy host slows both sides."""
+    with ThreadPoolExecutor() as pool:
+        released = pool.submit(workflow, release(), folder, "released", cores=1)
+        now = workflow(CURRENT, folder, "now", cores=1)
+        headline = workflow(CURRENT, folder, "headline", "claims=headline", cores=1)
+    before = released.result()
 
     def verdicts(name: str) -> dict[str, str]:
         with (folder / name / "results/timed/verdicts.csv").open(encoding="utf-8-sig") as file:
@@ -217,10 +220,6 @@ def grid(folder: Path) -> Iterator[Row | Profile]:
     yield Row(
         "`--config claims=headline`, CPU time", "at most 15%", "not offered", f"{cpu(headline)}, with {same}"
     )
-    minutes = (
-        f"{used.wall / 60:.1f} minutes, {used.cpu / used.wall:.2f} cores busy" for used in (before, now)
-    )
-    yield Row("Default grid on 2 cores", "at most 15 minutes", *minutes)
     yield Row(
         "Default grid, CPU time outside the kernels",
         "under 20%",
@@ -248,6 +247,7 @@ def profiles(folder: Path) -> Iterator[Profile]:
 def cores(folder: Path) -> Iterator[Row]:
     """The run on one core lies between two runs on two, which cancels a steady drift of the clock speed."""
     first, one, last = (workflow(CURRENT, folder, f"run-{n}", cores=c).wall for n, c in enumerate((2, 1, 2)))
+    yield Row("Default grid on 2 cores", "at most 15 minutes", "", f"{mean([first, last]) / 60:.1f} minutes")
     yield Row("Default grid, 2 cores against 1", "at least 1.8×", "", f"{one / mean([first, last]):.2f}×")
 
 
