@@ -187,12 +187,10 @@ def test_the_audits_bounds(keys):
     auditor.replay = SimpleNamespace(episode=17, last_sync=13, log_determinants=lambda: np.full(h, 23.0))
     auditor.sums["martingale_sum"], auditor.width_sums = 3.0, np.arange(h) + 30.0 - h
 
-    weights = np.zeros((2, 1, h, d))
-    weights[1, 0, -1, :2] = 3, 4
-    trace = SimpleNamespace(weights=weights, synced=np.array([False, True]))
+    norms, synced = np.array([0, 5]), np.array([False, True])
     printed, samples = (2 * h * m * (d * 19) ** 0.5, 26) if joint else (2 * h * (d * m * 19) ** 0.5, 148)
     expected = {"weight_norm": 5 / printed, "sharp_weight_norm": 10 / (h * samples**0.5)}
-    assert auditor._weight_ratios(trace, np.array([18, 19])) == pytest.approx(expected)
+    assert auditor._weight_ratios(norms, synced, np.array([18, 19])) == pytest.approx(expected)
 
     assert auditor._concentration_ratios({"noise": 3, "bias": 5}) == pytest.approx(
         {
