@@ -1,12 +1,17 @@
-"""What worked in release 0.1 (commit ad98d3e) still does. That release wrote the files in `released/`."""
+"""What worked in a release still does.
+
+Release 0.1 (commit ad98d3e) wrote the files in `released/`, and 0.2 (b417618) those in `released/format2/`.
+"""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
 from released.api_calls import numbers
+from released.format2 import api_calls
 
 import cooplsvi
 from cooplsvi.analysis.findings import read_findings
@@ -17,7 +22,7 @@ from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import REFERENCE
 
 RELEASED = Path(__file__).with_name("released")
-STORED = RELEASED / "results"
+STORED = [RELEASED / "results", RELEASED / "format2/results"]
 # Overclaims that nobody would make.
 WITHDRAWN = {
     *(f"lemma-{n}-syncs-in-H-overclaim-of-minus-0.5" for n in (1, 3)),
@@ -45,22 +50,32 @@ def test_stored_mdp_files_open():
     assert cooplsvi.load_multiagent_mdp(RELEASED / "joint.npz").agents == 2
 
 
-def test_stored_results_open_whole():
-    for path in STORED.glob("runs/*"):
-        pd.testing.assert_frame_equal(cooplsvi.load_runs(STORED, path.stem), pd.read_parquet(path))
-    checks = [check.check for section in read_findings(STORED, ["runs"]) for check in section.checks]
-    assert checks == list(pd.read_csv(STORED / "verdicts.csv")["check"])
-    assert compare_verdicts(STORED, STORED) == (len(checks), [])
+@pytest.mark.filterwarnings("ignore:.*rescaled")
+def test_the_api_of_format_2_gives_the_same_numbers():
+    expected = json.loads((RELEASED / "format2/api.json").read_text())
+    assert api_calls.numbers() == {name: pytest.approx(values, rel=1e-7) for name, values in expected.items()}
 
 
-def test_a_stored_config_gives_the_same_runs_and_verdicts(run_grid):
-    folder = run_grid((STORED / "config.yaml").read_text()).folder
-    for path in STORED.glob("runs/*"):
-        expected = cooplsvi.load_runs(STORED, path.stem)
+@pytest.mark.parametrize("stored", STORED, ids=["format 1", "format 2"])
+def test_stored_results_open_whole(stored):
+    for path in stored.glob("runs/*"):
+        pd.testing.assert_frame_equal(cooplsvi.load_runs(stored, path.stem), pd.read_parquet(path))
+    checks = [check.check for section in read_findings(stored, ["runs"]) for check in section.checks]
+    assert checks == list(pd.read_csv(stored / "verdicts.csv")["check"])
+    assert compare_verdicts(stored, stored) == (len(checks), [])
+
+
+@pytest.mark.parametrize("stored", STORED, ids=["format 1", "format 2"])
+def test_a_stored_config_gives_the_same_runs_and_verdicts(stored, run_grid, tmp_path):
+    for name in "own.py", "machine.csv":
+        shutil.copy(RELEASED / "format2" / name, tmp_path)
+    folder = run_grid((stored / "config.yaml").read_text()).folder
+    for path in stored.glob("runs/*"):
+        expected = cooplsvi.load_runs(stored, path.stem)
         pd.testing.assert_frame_equal(
             cooplsvi.load_runs(folder, path.stem)[expected.columns], expected, rtol=1e-7
         )
-    found, expected = verdicts(folder / "verdicts.csv"), verdicts(STORED / "verdicts.csv")
+    found, expected = verdicts(folder / "verdicts.csv"), verdicts(stored / "verdicts.csv")
     assert list(found.columns) == list(expected.columns)
     assert found["verdict"][expected.index].equals(expected["verdict"])
     assert list(found["estimate"][expected.index]) == pytest.approx(
