@@ -1,11 +1,11 @@
 # Tests the theorems of Dubey & Pentland (2021): config, search, runs, verdicts, report.
-from cooplsvi.agenda import Agenda
+from cooplsvi.pipeline.workflow_spec import Agenda
 from cooplsvi.errors import speaking_to_user
 
 # There is no `configfile:`, because --configfile would be merged into it and could remove no claim.
 with speaking_to_user():
     if workflow.is_main_process:
-        from cooplsvi.planner import Planner
+        from cooplsvi.pipeline.scheduler import Planner
 
         AGENDA = Planner(workflow)
     else:  # a cluster job, whose config is the agenda that the planner stored

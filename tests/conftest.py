@@ -7,11 +7,11 @@ import pytest
 import yaml
 from hypothesis import HealthCheck, settings
 
-from cooplsvi import steps
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments import execution, results
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import ROOT
+from cooplsvi.pipeline import steps
 
 settings.register_profile(
     "seeded",

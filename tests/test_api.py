@@ -12,8 +12,8 @@ import pytest
 
 import cooplsvi
 from cooplsvi import LinearMDP, MultiAgentMDP, UserError
-from cooplsvi.launch import resolved
 from cooplsvi.paths import ROOT
+from cooplsvi.pipeline.launch import resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::cooplsvi.errors.Notice")
 

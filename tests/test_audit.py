@@ -8,7 +8,7 @@ import pytest
 from cooplsvi.audit import planted_bugs
 from cooplsvi.audit.auditor import ALPHA, REPLAY_CHECKS, Auditor
 from cooplsvi.audit.proof_steps import LARGEST, SUMS, ProofSteps
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.experiments import joint_runs, parallel_runs
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
@@ -51,7 +51,7 @@ def recorded(request):
 
 
 def results(mdp, beta, traces, inspected):
-    auditor = Auditor(Subject.of_parallel([mdp] * traces[0].q.shape[1], beta, 0), inspected)
+    auditor = Auditor(AuditSpec.of_parallel([mdp] * traces[0].q.shape[1], beta, 0), inspected)
     for trace in traces:
         auditor.follow(trace)
     return auditor.results()
@@ -106,7 +106,7 @@ def test_each_agent_is_held_to_its_own_mdp(agents):
 
     def measured(members):
         own = Trace(*(array[:, members] for array in astuple(trace)[:5]), trace.synced, trace.preferences)
-        return ProofSteps(Subject.of_parallel(mdps[members], beta, 2)).measure(own, betas)
+        return ProofSteps(AuditSpec.of_parallel(mdps[members], beta, 2)).measure(own, betas)
 
     together, alone = measured(slice(None)), [measured(slice(m, m + 1)) for m in range(agents)]
     assert together.largest == pytest.approx({name: max(a.largest[name] for a in alone) for name in LARGEST})

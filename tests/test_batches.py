@@ -11,7 +11,7 @@ import yaml
 
 from cooplsvi import UserError, load_runs
 from cooplsvi.config.loading import load_config
-from cooplsvi.experiments import execution, orders, parallel_runs, storage
+from cooplsvi.experiments import batch_files, execution, parallel_runs, storage
 from cooplsvi.experiments.costs import INTERPRETER_MB, CostModel
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
@@ -86,11 +86,11 @@ def test_an_order_holds_its_batch_until_a_file_changes(tables, tmp_path, monkeyp
     batches = Stages(load_config([Path("grid.yaml")]).grid).forecast().batches
     assert len(batches) == 3
     for batch in batches:
-        orders.write(order := tmp_path / "order.json", batch)
-        assert orders.read(order) == batch
+        batch_files.write(order := tmp_path / "order.json", batch)
+        assert batch_files.read(order) == batch
     np.savez_compressed("own.npz", **tables | {"start": [0, 1]})
     with pytest.raises(UserError, match="changed while the grid ran"):
-        orders.read(order)
+        batch_files.read(order)
 
 
 def test_every_run_has_a_seed_of_its_own():

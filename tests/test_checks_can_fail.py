@@ -7,7 +7,7 @@ import pytest
 
 from cooplsvi.analysis.study import Study
 from cooplsvi.audit.auditor import Auditor
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.claims.proofs import scalarisation
 from cooplsvi.config.loading import load_config
 from cooplsvi.learners.compiled.parallel import ParallelLearner
@@ -56,6 +56,8 @@ def test_the_audits_inequalities_fail(fault, broken):
     (trace,) = ParallelLearner([[mdp] * 2], [0], 2, beta).record(20_000)
     if fault == "large weights":
         trace = replace(trace, weights=100 * trace.weights)
-    auditor = Auditor(Subject.of_parallel([other if fault == "wrong moves" else mdp] * 2, beta, 2), [20_000])
+    auditor = Auditor(
+        AuditSpec.of_parallel([other if fault == "wrong moves" else mdp] * 2, beta, 2), [20_000]
+    )
     auditor.follow(trace)
     assert broken <= {name for name, ratio in auditor.results().items() if ratio > 1}

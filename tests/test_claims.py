@@ -7,7 +7,7 @@ import pytest
 
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.tables import read_omissions
-from cooplsvi.claims import discover
+from cooplsvi.config.choice import discover
 from cooplsvi.config.loading import DEFAULT_CONFIG, load_config
 from cooplsvi.experiments.experiment import Experiment
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from cooplsvi.audit.auditor import Auditor, sampled_episodes, width_bounds
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.claims.errors.potentials import potential_ratio
 from cooplsvi.claims.practice import sync_law
 from cooplsvi.claims.proofs import bayes_regret
@@ -182,7 +182,9 @@ def test_the_audits_bounds(keys):
     settings, mdp = instance(keys)
     beta, joint = theorem_beta(1, 1, 1), settings.joint
     d, h, m = mdp.dimension, mdp.horizon, settings.agents
-    subject = Subject.of_joint(mdp, beta, JointRules(5)) if joint else Subject.of_parallel([mdp] * m, beta, 5)
+    subject = (
+        AuditSpec.of_joint(mdp, beta, JointRules(5)) if joint else AuditSpec.of_parallel([mdp] * m, beta, 5)
+    )
     auditor = Auditor(subject, [])
     auditor.replay = SimpleNamespace(episode=17, last_sync=13, log_determinants=lambda: np.full(h, 23.0))
     auditor.sums["martingale_sum"], auditor.width_sums = 3.0, np.arange(h) + 30.0 - h

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from cooplsvi.launch import check_command_line, find_config, resolved
 from cooplsvi.paths import ROOT
+from cooplsvi.pipeline.launch import check_command_line, find_config, resolved
 
 CONFIG = "experiments:\n  é: {family: bandit, horizon: 2, agents: 2, episodes: 10}\n"
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

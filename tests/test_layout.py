@@ -2,11 +2,12 @@
 
 from graphlib import TopologicalSorter
 
-from cooplsvi.experiments.digests import imported_files, imports
+from cooplsvi.fingerprints import imported_files, imports
 from cooplsvi.paths import PACKAGE
 
-LAYERS = ["mdp", "learners", "audit", "experiments", "analysis", "claims", "config", "report"]
-BELOW_ALL = {"atomic", "errors", "formats", "paths", "user_code"}
+LAYERS = ["mdp", "learners", "audit", "experiments", "analysis", "claims", "selfcheck"]
+LAYERS += ["tuning", "config", "report", "pipeline"]
+BELOW_ALL = {"atomic", "errors", "fingerprints", "paths", "progress", "user_code"}
 FILES = list(PACKAGE.rglob("*.py"))
 
 

@@ -15,8 +15,8 @@ import cooplsvi
 from cooplsvi import UserError, user_code
 from cooplsvi.analysis.verification import compare_verdicts
 from cooplsvi.config.loading import load_config
-from cooplsvi.experiments.digests import file_digest
 from cooplsvi.experiments.stages import Stages
+from cooplsvi.fingerprints import file_digest
 from cooplsvi.mdp.families.bandit import bandit
 from cooplsvi.mdp.families.dense import dense
 from cooplsvi.paths import ROOT

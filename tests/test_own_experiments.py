@@ -12,10 +12,10 @@ from cooplsvi.analysis import description
 from cooplsvi.analysis.findings import read_findings
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments import instances
-from cooplsvi.experiments.digests import digest, file_digest
 from cooplsvi.experiments.random_policy import random_regret
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
+from cooplsvi.fingerprints import digest, file_digest
 
 pytestmark = pytest.mark.filterwarnings("ignore::cooplsvi.errors.Notice")
 SMALL = {"horizon": 1, "agents": 2, "episodes": 64, "seeds": 2}

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cooplsvi.experiments import parallel_runs
-from cooplsvi.experiments.learner import make_learner
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
 from cooplsvi.learners import settings
@@ -15,6 +14,7 @@ from cooplsvi.learners.compiled.lanes import floats
 from cooplsvi.learners.compiled.parallel import ParallelLearner
 from cooplsvi.learners.reference import contextual
 from cooplsvi.learners.reference import parallel as reference
+from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import theorem_beta
 from cooplsvi.mdp import contexts
 from cooplsvi.mdp.families.bandit import bandit, deviating
@@ -152,8 +152,8 @@ def test_a_grid_packs_runs_that_fill_the_lanes(agents, runs, monkeypatch):
     alone = [next(parallel_runs.play([run]))[1] for run in wanted]
     monkeypatch.setattr(
         parallel_runs,
-        "make_learner",
-        lambda mdps, *rest: sizes.append(len(mdps)) or make_learner(mdps, *rest),
+        "make_runner",
+        lambda mdps, *rest: sizes.append(len(mdps)) or make_runner(mdps, *rest),
     )
     np.testing.assert_equal([columns for _, columns, _ in parallel_runs.play(wanted)], alone)
     assert sizes[0] == runs

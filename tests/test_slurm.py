@@ -13,8 +13,9 @@ import pytest
 import snakemake_executor_plugin_slurm as plugin
 import yaml
 
-from cooplsvi import load_runs, slurm
+from cooplsvi import load_runs
 from cooplsvi.paths import ROOT
+from cooplsvi.pipeline import slurm
 
 PROFILES = os.environ.get("COOPLSVI_PROFILES", "slurm slurm-no-accounting generic").split()
 GRID = """

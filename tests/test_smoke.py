@@ -5,8 +5,8 @@ import json
 import pandas as pd
 import pytest
 
-from cooplsvi.claims import discover
-from cooplsvi.claims.ledger import NUMBERED
+from cooplsvi.claims.statements import NUMBERED
+from cooplsvi.config.choice import discover
 from cooplsvi.paths import REFERENCE, ROOT
 
 pytestmark = pytest.mark.xdist_group("smoke")

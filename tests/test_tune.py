@@ -11,8 +11,8 @@ import pytest
 
 import cooplsvi
 from cooplsvi import UserError
-from cooplsvi.analysis import tuning
 from cooplsvi.config.loading import load_config
+from cooplsvi.tuning import choice
 
 
 def finals(*settings):
@@ -42,7 +42,7 @@ TRIALS = finals(
 )
 def test_the_choice_avoids_a_trap_keeps_the_budget_and_saves_syncs(budget, isolated, chosen):
     alone = finals((0.1, math.inf, 0, [5000]), (0.2, math.inf, 0, [isolated]))
-    assert tuning.recommend(TRIALS, alone, budget) == chosen
+    assert choice.recommend(TRIALS, alone, budget) == chosen
 
 
 def tune(folder, words):

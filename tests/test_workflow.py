@@ -13,10 +13,11 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cooplsvi import UserError, atomic, load_runs, stamps, superseded
+from cooplsvi import UserError, atomic, load_runs
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import ROOT, stamp_path
+from cooplsvi.pipeline import previous_results, stamps
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -39,7 +40,7 @@ def kill(descriptor=None):
     if descriptor:
         os.ftruncate(descriptor, 100)
     os.killpg(0, signal.SIGKILL)
-if sys.orig_argv[2:4] == ["cooplsvi.steps", step]:
+if sys.orig_argv[2:4] == ["cooplsvi.pipeline.steps", step]:
     atexit.register(kill) if moment == "exit" else setattr(os, "fsync", kill)
 """
 
@@ -182,7 +183,7 @@ def test_missing_and_damaged_files_are_rebuilt(deleted, damaged, copied, snakema
 
 
 def test_a_run_with_nothing_to_do_clears_up_after_a_kill(copied, snakemake, tmp_path):
-    superseded.set_aside(copied)
+    previous_results.set_aside(copied)
     assert "Nothing to be done" in snakemake(tmp_path, *OPTIONS)
     assert not (copied / "outdated").exists()
 
@@ -221,10 +222,10 @@ def test_a_failure_keeps_the_last_results_as_outdated_and_never_passes_them_off(
 def test_results_are_kept_unless_the_grid_has_only_grown(change, kept, copied):
     before, new = contents(copied), load_config([Path("grid.yaml")], change).as_yaml()
     (copied / "config.yaml").write_text(new)  # as if the user had edited it in place
-    superseded.set_aside(copied)
+    previous_results.set_aside(copied)
     (copied / "submitted/config.yaml").write_text(new)
     with warnings.catch_warnings(record=True, action="always") as notices:
-        superseded.settle(copied)
+        previous_results.settle(copied)
     assert [contents(folder) for folder in copied.glob("earlier/*")] == [before] * kept
     assert len(notices) == kept
     assert not (copied / "outdated").exists()
@@ -243,13 +244,13 @@ def test_a_cluster_job_uses_what_was_submitted_and_loads_no_claim(copied, snakem
 
     assert contents(copied) == before
     imports = Path("simulate.txt").read_text() + min(copied.glob("logs/simulate/worst/*")).read_text()
-    assert "import 'cooplsvi.agenda'" in imports
-    assert "import 'cooplsvi.experiments.orders'" in imports
+    assert "import 'cooplsvi.pipeline.workflow_spec'" in imports
+    assert "import 'cooplsvi.experiments.batch_files'" in imports
     assert "cooplsvi.claims" not in imports
 
 
 def step(*arguments, **options):
-    command = [sys.executable, "-B", "-m", "cooplsvi.steps", *arguments]
+    command = [sys.executable, "-B", "-m", "cooplsvi.pipeline.steps", *arguments]
     return subprocess.run(command, capture_output=True, text=True, **options).stderr
 
 

@@ -11,13 +11,12 @@ from pydantic import BaseModel
 
 from cooplsvi.errors import UserError
 from cooplsvi.experiments.instances import checkpoints
-from cooplsvi.experiments.learner import make_learner
 from cooplsvi.experiments.values import Real, Whole, real, validated, whole
 from cooplsvi.learners.compiled.exchange import COSTS
 from cooplsvi.learners.compiled.joint import JointLearner
-from cooplsvi.learners.own.harness import Harness
 from cooplsvi.learners.own.interface import PAPERS_LEARNER, Learner, find_learner
 from cooplsvi.learners.preferences import Dirichlet, Preferences, as_weights
+from cooplsvi.learners.runner import Runner, make_runner
 from cooplsvi.learners.settings import JointRules, theorem_beta
 from cooplsvi.learners.sync_rules import Exchange, Schedule, SyncRule, find_rule
 from cooplsvi.mdp.checks import Floats, Ints
@@ -115,10 +114,10 @@ def simulate(
     mdps = as_group(mdp, given.agents)
     first = mdps[0]
     beta = theorem_beta(first.dimension, first.horizon, given.agents, given.bonus_scale)
-    played = make_learner([mdps], [given.seed], given.threshold, beta, syncing, find_learner(learner))
+    played = make_runner([mdps], [given.seed], given.threshold, beta, syncing, find_learner(learner))
     curves = _play(played, given.episodes, ("regret", *COSTS), progress)
     curves["regret"], seconds = mdps[0].units.regret(curves["regret"]), played.seconds
-    policies = [own.labels.taken(policy) for own, policy in zip(mdps, _next_policies(played), strict=True)]
+    policies = [own.labels.taken(policy) for own, policy in zip(mdps, played.next_policies(), strict=True)]
     return Simulation(
         **curves,
         optimal_value=float(np.mean([own.optimal_value() for own in mdps])),
@@ -156,14 +155,9 @@ def learn_pareto(
     return ParetoRun(**curves, kernel_seconds=learner.seconds, _learner=learner)
 
 
-def _next_policies(learner: Any) -> Ints:
-    if isinstance(learner, Harness):
-        return learner.next_policies()
-    learner.exchanges.close()  # a kernel shows its plan only by playing it
-    return learner.record(learner.episode + 1)[0].policy[0]
-
-
-def _play(learner: Any, episodes: int, columns: Sequence[str], progress: Progress | None) -> dict[str, Any]:
+def _play(
+    learner: Runner, episodes: int, columns: Sequence[str], progress: Progress | None
+) -> dict[str, Any]:
     """Play in slices of about a fifth of a second, so that progress shows and Ctrl-C is heard."""
     stops, totals = checkpoints(episodes), []
     for stop in stops:

@@ -13,8 +13,8 @@ from typer import Argument, Option
 import cooplsvi
 from cooplsvi import atomic
 from cooplsvi.errors import UserError, speaking_to_user
-from cooplsvi.launch import find_config, launch, leave_ascii_locale
 from cooplsvi.paths import REFERENCE, ROOT
+from cooplsvi.pipeline.launch import find_config, launch, leave_ascii_locale
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -178,7 +178,7 @@ def tune(
     """Find the bonus scale c and the threshold S for your own MDP, and write a short report."""
     from cooplsvi.experiments.values import validated
     from cooplsvi.mdp.formats.options import as_text
-    from cooplsvi.tune import Request, Tuner
+    from cooplsvi.tuning.rounds import Tuner, TuningRequest
 
     mdp_keys = {
         "file": str(file),
@@ -195,7 +195,7 @@ def tune(
     asked = {"agents": agents, "episodes": episodes, "max_syncs": max_syncs, "seeds": seeds, "seed": seed}
     options = [f"--{flag}={value}" for flag, value in (("cores", cores), ("profile", profile)) if value]
     given = {key: value for key, value in mdp_keys.items() if value is not None}
-    Tuner(given, validated(Request, asked), name, options).run()
+    Tuner(given, validated(TuningRequest, asked), name, options).run()
 
 
 @app.command()

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 from cooplsvi import atomic
-from cooplsvi.formats import FORMAT_VERSION, require_known_format
+from cooplsvi.experiments.format_version import FORMAT_VERSION, require_known_format
 
 Role = Literal["claim", "control", "counterexample"]
 Verdict = Literal["tight", "holds", "violated", "inconclusive", "not-testable"]

@@ -9,7 +9,7 @@ import numpy as np
 
 from cooplsvi.audit.proof_steps import ProofSteps
 from cooplsvi.audit.replay import Replay
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.learners.compiled.arrays import Mask
 from cooplsvi.learners.settings import beta_at
 from cooplsvi.learners.trace import Trace
@@ -34,18 +34,18 @@ def sampled_episodes(episodes: int) -> set[int]:
 
 
 class Auditor:
-    def __init__(self, subject: Subject, inspected: Iterable[int]):
-        self.subject, self.inspected, self.replay = subject, sorted(inspected), Replay(subject)
-        self.proof_steps = ProofSteps(subject)
+    def __init__(self, spec: AuditSpec, inspected: Iterable[int]):
+        self.spec, self.inspected, self.replay = spec, sorted(inspected), Replay(spec)
+        self.proof_steps = ProofSteps(spec)
         self.largest: dict[str, float] = defaultdict(float)
         self.sums: dict[str, float] = defaultdict(float)
-        self.width_sums = np.zeros(subject.horizon)
+        self.width_sums = np.zeros(spec.horizon)
 
     def follow(self, trace: Trace) -> None:
         """Take in the run's next episodes."""
         first = self.replay.episode + 1
         episodes = np.arange(first, first + len(trace))
-        betas = beta_at(self.subject.beta, episodes)
+        betas = beta_at(self.spec.beta, episodes)
         found = self.proof_steps.measure(trace, betas)
         self._raise(found.largest | self._weight_ratios(found.weight_norms, trace.synced, episodes))
         self.width_sums += found.width_sums
@@ -59,13 +59,13 @@ class Auditor:
 
     def results(self) -> dict[str, Any]:
         """The ratios so far, and the sums that make up the regret bound."""
-        subject, t = self.subject, self.replay.episode
-        martingale_bound = np.sqrt(2 * subject.horizon**3 * subject.learners * t * np.log(1 / ALPHA))
+        spec, t = self.spec, self.replay.episode
+        martingale_bound = np.sqrt(2 * spec.horizon**3 * spec.learners * t * np.log(1 / ALPHA))
         results = {**self.largest, **self.sums, "martingale": self.sums["martingale_sum"] / martingale_bound}
-        if subject.joint or np.isinf(subject.threshold):
+        if spec.joint or np.isinf(spec.threshold):
             return results
         log_det = np.maximum(self.replay.log_determinants(), np.finfo(float).tiny)
-        printed, corrected = width_bounds(log_det, subject.agents, t, subject.threshold)
+        printed, corrected = width_bounds(log_det, spec.agents, t, spec.threshold)
         return results | {
             "widths": (self.width_sums / printed).max(),
             "corrected_widths": (self.width_sums / corrected).max(),
@@ -81,16 +81,16 @@ class Auditor:
 
     def _weight_ratios(self, norms: Floats, syncs: Mask, t: Ints) -> dict[str, float]:
         """Lemmas 26 and 27, and the sharper ‖w‖ ≤ H·√U/2 for U samples."""
-        horizon, agents, d = self.subject.horizon, self.subject.agents, self.subject.dimension
+        horizon, agents, d = self.spec.horizon, self.spec.agents, self.spec.dimension
         synced = np.maximum.accumulate(np.append(self.replay.last_sync, t * syncs))[:-1]
-        samples = agents * synced + (0 if self.subject.joint else t - 1 - synced)
-        printed = 2 * horizon * (agents * np.sqrt(d * t) if self.subject.joint else np.sqrt(d * agents * t))
+        samples = agents * synced + (0 if self.spec.joint else t - 1 - synced)
+        printed = 2 * horizon * (agents * np.sqrt(d * t) if self.spec.joint else np.sqrt(d * agents * t))
         sharp = horizon * np.sqrt(np.maximum(samples, 1)) / 2
         return {"weight_norm": (norms / printed).max(), "sharp_weight_norm": (norms / sharp).max()}
 
     def _concentration_ratios(self, found: dict[str, float]) -> dict[str, float]:
         """Lemmas 4, 15 and 19 with their constant set to 1, and Lemma 11 with its sharper form."""
-        horizon, agents, d = self.subject.horizon, self.subject.agents, self.subject.dimension
+        horizon, agents, d = self.spec.horizon, self.spec.agents, self.spec.dimension
         t, synced = self.replay.episode + 1, self.replay.last_sync
         noise_bound = d * horizon * np.sqrt(2 * np.log(d * agents * t * horizon / (2 * ALPHA)))
         return found | {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cooplsvi.audit.auditor import INEQUALITIES, REPLAY_CHECKS, Auditor
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.learners.reference.parallel import Agent, Server, Transition, make_agents, run
 from cooplsvi.learners.settings import theorem_beta
 from cooplsvi.mdp.checks import Floats
@@ -84,30 +84,30 @@ class FlagNeverReset(Server):
         return self.syncs > 0 or super().due(agents, t)
 
 
-class Learner(NamedTuple):
+class Variant(NamedTuple):
     description: str
     agent: type[Agent] = Agent
     server: type[Server] = Server
 
 
-CORRECT = Learner("No bug")
+CORRECT = Variant("No bug")
 BUGS = {
-    "bonus-without-root": Learner("The bonus has no square root", BonusWithoutRoot),
-    "bonus-without-inverse": Learner("The bonus uses Λ for Λ⁻¹", BonusWithoutInverse),
-    "bonus-subtracted": Learner("The bonus is subtracted", BonusSubtracted),
-    "ridge-added-twice": Learner("λI is added twice", RidgeAddedTwice),
-    "values-not-clipped": Learner("V is not clipped", ValuesNotClipped),
-    "stale-targets": Learner("Old samples keep their old targets", StaleTargets),
-    "step-off-by-one": Learner("Samples are stored one step early", StepOffByOne),
-    "own-data-ignored": Learner("An agent ignores its unsynced data", OwnDataIgnored),
-    "sync-drops-data": Learner("A sync drops one agent's data", server=SyncDropsData),
-    "sync-doubles-data": Learner("A sync counts the data twice", server=SyncDoublesData),
-    "data-leaks": Learner("Data leaks to other agents before a sync", server=DataLeaksBeforeSync),
-    "flag-never-reset": Learner("The sync flag is never reset", server=FlagNeverReset),
+    "bonus-without-root": Variant("The bonus has no square root", BonusWithoutRoot),
+    "bonus-without-inverse": Variant("The bonus uses Λ for Λ⁻¹", BonusWithoutInverse),
+    "bonus-subtracted": Variant("The bonus is subtracted", BonusSubtracted),
+    "ridge-added-twice": Variant("λI is added twice", RidgeAddedTwice),
+    "values-not-clipped": Variant("V is not clipped", ValuesNotClipped),
+    "stale-targets": Variant("Old samples keep their old targets", StaleTargets),
+    "step-off-by-one": Variant("Samples are stored one step early", StepOffByOne),
+    "own-data-ignored": Variant("An agent ignores its unsynced data", OwnDataIgnored),
+    "sync-drops-data": Variant("A sync drops one agent's data", server=SyncDropsData),
+    "sync-doubles-data": Variant("A sync counts the data twice", server=SyncDoublesData),
+    "data-leaks": Variant("Data leaks to other agents before a sync", server=DataLeaksBeforeSync),
+    "flag-never-reset": Variant("The sync flag is never reset", server=FlagNeverReset),
 }
 
 
-def audit(learner: Learner, seed: int) -> dict[str, float]:
+def audit(learner: Variant, seed: int) -> dict[str, float]:
     """Each check's left/right ratio. The inequalities are read at the theorem's β.
 
     At that β a short run clips every value, which hides wrong targets, so the replay gets a small β as well.
@@ -117,10 +117,10 @@ def audit(learner: Learner, seed: int) -> dict[str, float]:
     return {name: large[name] for name in (*INEQUALITIES, "corrected_widths")} | replayed
 
 
-def _audit_run(learner: Learner, seed: int, scale: float) -> dict[str, float]:
+def _audit_run(learner: Variant, seed: int, scale: float) -> dict[str, float]:
     mdps = [dense(np.random.default_rng(seed), states=4, actions=3, dimension=4, horizon=3)] * AGENTS
     beta = theorem_beta(mdps[0].dimension, mdps[0].horizon, AGENTS, scale)
     trace, _ = run(mdps, make_agents(mdps, learner.agent), learner.server(THRESHOLD), beta, EPISODES, seed)
-    auditor = Auditor(Subject.of_parallel(mdps, beta, THRESHOLD), inspected=range(1, EPISODES + 1))
+    auditor = Auditor(AuditSpec.of_parallel(mdps, beta, THRESHOLD), inspected=range(1, EPISODES + 1))
     auditor.follow(trace)
     return auditor.results()

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cooplsvi.audit.seating import Seating
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.lane_layout import LaneLayout
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.learners.compiled import tiles
 from cooplsvi.learners.compiled.jit import inline, kernel
 from cooplsvi.learners.compiled.lanes import Lanes, Vectors, from_numbers, maximum, minimum, where, zeros
@@ -59,25 +59,25 @@ class _Scratch(NamedTuple):
 
 
 class ProofSteps:
-    def __init__(self, subject: Subject):
-        self.seating = seating = Seating(subject.learners)
-        moving = subject.measures.any(axis=(0, 1, 3))  # other coordinates only carry rewards
-        features = subject.features[:, :, 0, moving].reshape(-1, moving.sum())
-        measures = subject.measures[:, :, moving]
+    def __init__(self, spec: AuditSpec):
+        self.layout = layout = LaneLayout(spec.learners)
+        moving = spec.measures.any(axis=(0, 1, 3))  # other coordinates only carry rewards
+        features = spec.features[:, :, 0, moving].reshape(-1, moving.sum())
+        measures = spec.measures[:, :, moving]
         pairs, moves = tiles.pattern_of(features != 0), tiles.pattern_of(np.any(measures, axis=(0, 1)))
-        own = (tiles.stored(moves, measures), subject.rewards, subject.reachable.astype(float))
+        own = (tiles.stored(moves, measures), spec.rewards, spec.reachable.astype(float))
         shared = from_numbers(tiles.stored(pairs, features)[..., None])
-        self.truth = _Truth(pairs, moves, shared, *map(seating.each_learner, own))
+        self.truth = _Truth(pairs, moves, shared, *map(layout.each_learner, own))
         sizes = (measures.shape[-1], TILE * len(moves.starts), TILE * len(pairs.starts))
         self.scratch = _Scratch(*(zeros(3, size) for size in sizes))
 
     def measure(self, trace: Trace, betas: Floats) -> Measurements:
-        seating, plans = self.seating, (trace.weights, trace.q, trace.widths, trace.policy)
+        layout, plans = self.layout, (trace.weights, trace.q, trace.widths, trace.policy)
         own = (*(array[:, :, ::-1] for array in plans), trace.states)
-        run = _Rounds(*map(seating.seated, own), *map(seating.each_episode, (trace.preferences, betas)))
+        run = _Rounds(*map(layout.seated, own), *map(layout.each_episode, (trace.preferences, betas)))
         found = zeros(WIDTHS + trace.q.shape[2], *run.betas.shape)
         _measure(self.truth, run, self.scratch, found)
-        rows = seating.unseated(found, len(trace))
+        rows = layout.unseated(found, len(trace))
         return Measurements(
             largest=dict(zip(LARGEST, rows[: len(LARGEST)].max(axis=(1, 2)), strict=True)),
             sums=dict(zip(SUMS, rows[len(LARGEST) : NORM].sum(axis=(1, 2)), strict=True)),

@@ -6,7 +6,7 @@ bias terms of the concentration lemmas.
 
 import numpy as np
 
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.learners.compiled.jit import kernel
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
@@ -16,10 +16,10 @@ TOLERANCE = 1e-6  # far above rounding, and far below the effect of one sample
 
 
 class Replay:
-    def __init__(self, subject: Subject):
-        self.subject, self.episode, self.last_sync = subject, 0, 0
+    def __init__(self, spec: AuditSpec):
+        self.spec, self.episode, self.last_sync = spec, 0, 0
         # Transition counts (L, H, X, A, X), by the learner that saw them.
-        self.shared, self.unsent = np.zeros((2, *subject.transitions.shape))
+        self.shared, self.unsent = np.zeros((2, *spec.transitions.shape))
 
     def advance(self, trace: Trace) -> None:
         shared = int(np.flatnonzero(trace.synced).max(initial=-1)) + 1
@@ -40,15 +40,15 @@ class Replay:
 
     def _inspect_plans(self, trace: Trace, beta: float) -> dict[str, float]:
         """The largest of each entry over the learners."""
-        subject, features = self.subject, self.subject.features
-        rows, q, weights = features.reshape(-1, subject.dimension), trace.q[0], trace.weights[0]
-        own = self.unsent * (not subject.joint)  # what a learner uses beside the shared data
-        counts, values = self.shared.sum(axis=0) + own, subject.values(q)[:, 1:]
+        spec, features = self.spec, self.spec.features
+        rows, q, weights = features.reshape(-1, spec.dimension), trace.q[0], trace.weights[0]
+        own = self.unsent * (not spec.joint)  # what a learner uses beside the shared data
+        counts, values = self.shared.sum(axis=0) + own, spec.values(q)[:, 1:]
         inverse = np.linalg.inv(self._gram(counts.sum(axis=-1)))
 
         def total(residuals: Floats) -> Floats:
             """Σ φ·residual (L, H, d), from residuals summed at each (L, H, X, A, C or 1)."""
-            spread = np.broadcast_to(residuals, subject.rewards.shape)
+            spread = np.broadcast_to(residuals, spec.rewards.shape)
             return spread.reshape(*weights.shape[:2], -1) @ rows
 
         def norms(vectors: Floats) -> Floats:
@@ -59,12 +59,12 @@ class Replay:
         fitted = np.matvec(inverse, total(rewards + observed))
         solved = (rows @ inverse).reshape(*weights.shape[:2], *features.shape)
         covariances = np.einsum("lhxacd,xaed->lhxace", solved, features)
-        widths = np.linalg.eigvalsh(covariances)[..., -1] ** subject.bonus_power
-        planned = (weights @ rows.T).reshape(subject.rewards.shape) @ trace.preferences[0] + beta * widths
+        widths = np.linalg.eigvalsh(covariances)[..., -1] ** spec.bonus_power
+        planned = (weights @ rows.T).reshape(spec.rewards.shape) @ trace.preferences[0] + beta * widths
 
         shortfall = q.max(axis=-1) - planning.chosen(q, trace.policy[0])
         # Λ's condition number and the regression's sums both grow with the samples.
-        rounding = np.finfo(float).eps * (subject.agents * self.episode) ** 2
+        rounding = np.finfo(float).eps * (spec.agents * self.episode) ** 2
         return {
             "wrong_weights": np.abs((weights - fitted) @ rows.T).max() / (TOLERANCE + rounding),
             "wrong_bonus": np.abs(q - planned).max() / TOLERANCE,
@@ -78,15 +78,15 @@ class Replay:
 
         A bias is what another agent's sample adds to the target, beyond what the learner's own MDP would.
         """
-        subject, sums = self.subject, []
+        spec, sums = self.spec, []
         shared, unsent = self.shared.sum(axis=-1, keepdims=True), own.sum(axis=-1, keepdims=True)
-        moves = subject.transitions.reshape(subject.learners, subject.horizon, -1, values.shape[-1])
+        moves = spec.transitions.reshape(spec.learners, spec.horizon, -1, values.shape[-1])
         for learner, next_values in enumerate(values):
             visits = shared.copy()
             visits[learner] += unsent[learner]
             expected = np.matvec(moves, next_values).reshape(visits.shape)
-            bias = (targets := subject.rewards + expected) - targets[learner]
-            terms = (subject.rewards, expected, bias)
+            bias = (targets := spec.rewards + expected) - targets[learner]
+            terms = (spec.rewards, expected, bias)
             sums.append([*((visits * term).sum(axis=0) for term in terms), np.abs(bias).max()])
         return tuple(map(np.array, zip(*sums, strict=True)))
 
@@ -95,13 +95,13 @@ class Replay:
         _count(trace, counts := self.unsent.copy())
         shared, unsent = self.shared.sum(axis=(0, -1)), counts.sum(axis=-1)
         growth = np.linalg.slogdet(self._gram(shared + unsent))[1] - np.linalg.slogdet(self._gram(shared))[1]
-        margin = growth.max() - self.subject.log_ratio_limit(self.episode + 1 - self.last_sync)
+        margin = growth.max() - self.spec.log_ratio_limit(self.episode + 1 - self.last_sync)
         return max(0, -margin if trace.synced[0] else margin)
 
     def _gram(self, visits: Floats) -> Floats:
         """I + Σ ΦΦᵀ (..., d, d), from visits (..., X, A)."""
-        columns, d = self.subject.features.shape[2:]
-        rows = self.subject.features.reshape(-1, d)
+        columns, d = self.spec.features.shape[2:]
+        rows = self.spec.features.reshape(-1, d)
         weights = np.repeat(visits.reshape(*visits.shape[:-2], 1, -1), columns, axis=-1)
         return np.eye(d) + rows.T * weights @ rows
 

@@ -1,11 +1,25 @@
-"""Which claims a config chooses."""
+"""Which claims there are, and which of them a config chooses."""
 
+import importlib
+import pkgutil
+from functools import cache
 from typing import NamedTuple
 
+from cooplsvi import claims, selfcheck
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Omission
-from cooplsvi.claims import discover
 from cooplsvi.errors import UserError, suggestion
+
+
+@cache
+def discover() -> list[Claim]:
+    """Every `Claim` that a module of `claims/` or `selfcheck/` creates."""
+    places = (
+        pkgutil.walk_packages(package.__path__, f"{package.__name__}.") for package in (claims, selfcheck)
+    )
+    modules = [importlib.import_module(found.name) for place in places for found in place]
+    found = (value for module in modules for value in vars(module).values() if isinstance(value, Claim))
+    return sorted(set(found), key=lambda claim: claim.section.place)
 
 
 class Choice(NamedTuple):

@@ -16,19 +16,19 @@ from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Omission
 from cooplsvi.analysis.rules import Rules
 from cooplsvi.analysis.study import Filter, Study
-from cooplsvi.claims import discover, own, tuned
-from cooplsvi.config import released
-from cooplsvi.config.choice import Choice, choose
+from cooplsvi.config import own_sections, released
+from cooplsvi.config.choice import Choice, choose, discover
 from cooplsvi.config.files import merged, nested, read_yaml, require_file
 from cooplsvi.errors import UserError, naming
-from cooplsvi.experiments.digests import digest
 from cooplsvi.experiments.experiment import MAX_POINTS, Budget, Grid, Sweep, expand
 from cooplsvi.experiments.ranges import Ranges
 from cooplsvi.experiments.settings import LEARNER_KEYS, Settings
 from cooplsvi.experiments.values import Whole, listed, shown, validated, whole
+from cooplsvi.fingerprints import digest
 from cooplsvi.mdp import families
 from cooplsvi.mdp.formats.options import as_text
 from cooplsvi.paths import ROOT
+from cooplsvi.tuning.recommendation import recommendation
 
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
 MAX_RUNS = 2_000_000
@@ -137,10 +137,12 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         "experiments": {name: sweeps[name].keys for name in given},
     }
     if top.tuning is None:
-        described = [own.describe(name, sweep) for name, sweep in sweeps.items() if name not in claimed]
+        described = [
+            own_sections.describe(name, sweep) for name, sweep in sweeps.items() if name not in claimed
+        ]
     else:
         resolved["tuning"] = (tuning := validated(Tuning, top.tuning, "tuning.")).model_dump()
-        described = [tuned.recommendation(sweeps, tuning.max_syncs)]
+        described = [recommendation(sweeps, tuning.max_syncs)]
     return Config(resolved, choice.claims + described, choice.unchosen, Study(grid, rules, claimed))
 
 

@@ -14,8 +14,7 @@ import pandas as pd
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Omission
 from cooplsvi.analysis.study import Filter
-from cooplsvi.claims import discover
-from cooplsvi.config.choice import Choice
+from cooplsvi.config.choice import Choice, discover
 from cooplsvi.experiments.experiment import Sweep
 from cooplsvi.experiments.results import settings_columns
 from cooplsvi.experiments.settings import find_family

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 from cooplsvi.experiments import storage
 from cooplsvi.experiments.costs import Cost
-from cooplsvi.experiments.digests import digest
 from cooplsvi.experiments.pilots import expected_seconds
-from cooplsvi.experiments.tasks import Task, engine, versioned
+from cooplsvi.experiments.work import Work, engine, versioned
+from cooplsvi.fingerprints import digest
 
 MAX_TASKS = 5000
 SNAKEMAKE_MB = 350  # for the two Snakemake processes that a Slurm job holds beside its step
 
 
 class Member(NamedTuple):
-    task: Task
+    task: Work
     name: str  # versioned
     cost: Cost
 
@@ -52,7 +52,7 @@ class Batch:
         return SNAKEMAKE_MB + round(max(member.cost.megabytes for member in self.members))
 
 
-class Plan(NamedTuple):
+class BatchPlan(NamedTuple):
     pending: dict[Path, Batch]
     homes: dict[str, Path]  # the file that holds each task, or will, by the task's id
     version: str  # of all the tasks and their code, however they are packed
@@ -62,7 +62,7 @@ class Plan(NamedTuple):
         return sorted(set(self.homes.values()))
 
 
-def plan(tasks: Iterable[tuple[Task, Cost]], job_seconds: float, folder: Path) -> Plan:
+def plan(tasks: Iterable[tuple[Work, Cost]], job_seconds: float, folder: Path) -> BatchPlan:
     """The same for every job that asks, whichever other jobs have finished in the meantime."""
     members = {task.id: Member(task, versioned(task), cost) for task, cost in tasks}
     packed = {folder / f"{batch.name}.parquet": batch for batch in pack(members.values(), job_seconds)}
@@ -79,7 +79,7 @@ def plan(tasks: Iterable[tuple[Task, Cost]], job_seconds: float, folder: Path) -
             if batch.members:
                 pending[path := folder / f"{batch.name}.parquet"] = batch
         homes |= {member.task.id: path for member in batch.members}
-    return Plan(pending, homes, digest(sorted(member.name for member in members.values())))
+    return BatchPlan(pending, homes, digest(sorted(member.name for member in members.values())))
 
 
 def pack(members: Iterable[Member], job_seconds: float) -> list[Batch]:

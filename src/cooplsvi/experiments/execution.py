@@ -14,7 +14,7 @@ from cooplsvi.experiments.batches import Batch
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.scouts import scout
-from cooplsvi.experiments.tasks import Scouting, Task, engine
+from cooplsvi.experiments.work import Scouting, Work, engine
 
 
 def compute(batch: Batch, path: Path) -> float:
@@ -38,7 +38,7 @@ def compute(batch: Batch, path: Path) -> float:
     return kernel_seconds
 
 
-def _results(tasks: list[Any]) -> Iterator[tuple[Task, Columns, float]]:
+def _results(tasks: list[Any]) -> Iterator[tuple[Work, Columns, float]]:
     return ((task, *scout(task, _play)) for task in tasks) if isinstance(tasks[0], Scouting) else _play(tasks)
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from cooplsvi.errors import Notice, UserError, naming
-from cooplsvi.experiments.digests import file_digest
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import JointSettings, ParallelSettings, Settings
-from cooplsvi.learners.settings import Beta, beta_at, is_tabular, theorem_beta
+from cooplsvi.fingerprints import file_digest
+from cooplsvi.learners.runner import choose_kernel
+from cooplsvi.learners.settings import Beta, beta_at, theorem_beta
 from cooplsvi.mdp import checks, contexts, planning
 from cooplsvi.mdp.deviations import measured_deviation
 from cooplsvi.mdp.family import Family
@@ -68,7 +69,8 @@ def beta(s: Settings, mdp: LinearMDP | MultiAgentMDP, scale: float) -> Beta:
 
 def plays_tabular(s: Settings, mdp: LinearMDP) -> bool:
     """Whether the tabular kernel plays these runs."""
-    return not s.audit and "learner" not in s.changed and is_tabular(mdp, s.agents)
+    assert isinstance(s, ParallelSettings)
+    return choose_kernel(mdp, s.agents, s.own_learner, s.audit) == "tabular"
 
 
 def largest_regret(run: Run) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from cooplsvi.audit.auditor import Auditor, sampled_episodes
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.experiments import instances, recording
 from cooplsvi.experiments.policy_set import PolicySet
 from cooplsvi.experiments.recording import Columns, Observer
@@ -25,7 +25,7 @@ def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
         learner = JointLearner(mdp, run.seed, rules, beta, preferences)
         observers: list[Observer] = []
         if s.audit:
-            observers.append(Auditor(Subject.of_joint(mdp, beta, rules), sampled_episodes(s.episodes)))
+            observers.append(Auditor(AuditSpec.of_joint(mdp, beta, rules), sampled_episodes(s.episodes)))
         if s.frontier:
             observers.append(PolicySet(learner, run.seed))
 

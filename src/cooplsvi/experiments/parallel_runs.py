@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from cooplsvi.audit.auditor import Auditor, sampled_episodes
-from cooplsvi.audit.subject import Subject
+from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.experiments import instances, recording
-from cooplsvi.experiments.learner import make_learner
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import ParallelSettings
+from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import pack_size
 from cooplsvi.mdp.linear import LinearMDP
 
@@ -26,11 +26,11 @@ def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[R
     assert isinstance(s, ParallelSettings)
     threshold = instances.threshold(s, mdps[0][0].dimension)
     beta = instances.beta(s, mdps[0][0], s.bonus_scale)
-    learner = make_learner(
+    learner = make_runner(
         mdps, [run.seed for run in pack], threshold, beta, s.sync_schedule, s.own_learner, s.audit
     )
-    subjects = [Subject.of_parallel(own, beta, threshold) for own in mdps if s.audit]
-    auditors = [Auditor(subject, sampled_episodes(s.episodes)) for subject in subjects]
+    specs = [AuditSpec.of_parallel(own, beta, threshold) for own in mdps if s.audit]
+    auditors = [Auditor(spec, sampled_episodes(s.episodes)) for spec in specs]
 
     snapshots = []
     for checkpoint in instances.checkpoints(s.episodes):

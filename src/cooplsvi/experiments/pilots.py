@@ -10,7 +10,8 @@ from cooplsvi.experiments import instances
 from cooplsvi.experiments.costs import Cost
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import ParallelSettings, Settings
-from cooplsvi.experiments.tasks import SCOUTING_RUNS, Task
+from cooplsvi.experiments.work import SCOUTING_RUNS, Work
+from cooplsvi.learners.runner import make_runner
 from cooplsvi.user_code import is_reference
 
 PILOT_SECONDS = 0.1
@@ -19,7 +20,7 @@ PILOT_EPISODES = 1000
 _episode_seconds: dict[tuple, float] = {}
 
 
-def expected_seconds(task: Task, cost: Cost) -> float:
+def expected_seconds(task: Work, cost: Cost) -> float:
     """Measured if the learner or the rule runs in Python, and otherwise as `cost` has it."""
     return _run_seconds(task.settings) * (1 if isinstance(task, Run) else SCOUTING_RUNS) or cost.seconds
 
@@ -44,11 +45,9 @@ def _run_seconds(s: Settings) -> float:
 
 
 def _pilot(s: ParallelSettings, short: ParallelSettings) -> float:
-    from cooplsvi.experiments.learner import make_learner  # loads Numba, which other plans do without
-
     mdps = instances.parallel_mdps(Run(s, 0, 0))
     threshold, beta = instances.threshold(s, mdps[0].dimension), instances.beta(s, mdps[0], s.bonus_scale)
-    learner = make_learner([mdps], [0], threshold, beta, short.sync_schedule, s.own_learner)
+    learner = make_runner([mdps], [0], threshold, beta, short.sync_schedule, s.own_learner)
     if not (s.own_learner or learner.exchanges.obstacle):
         return 0.0
     while learner.episode < short.episodes and (learner.seconds < PILOT_SECONDS or not s.own_learner):

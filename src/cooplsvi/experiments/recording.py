@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from cooplsvi.learners.runner import Runner
 from cooplsvi.learners.trace import Trace
 
 TRACE_ENTRIES = 2**17  # per array, small enough to stay in cache
@@ -20,11 +21,11 @@ class Observer(Protocol):
     def results(self) -> dict[str, Any]: ...
 
 
-def advance(learner: Any, episode: int, observers: Sequence[Observer]) -> None:
+def advance(learner: Runner, episode: int, observers: Sequence[Observer]) -> None:
     """Without observers nothing is recorded."""
     if not observers:
         learner.advance(episode)
-    chunk = max(1, TRACE_ENTRIES // (learner.width * learner.mdp.rewards.size))
+    chunk = max(1, TRACE_ENTRIES // learner.trace_entries)
     while learner.episode < episode:
         for observer, trace in zip(
             observers, learner.record(min(episode, learner.episode + chunk)), strict=True
@@ -32,7 +33,7 @@ def advance(learner: Any, episode: int, observers: Sequence[Observer]) -> None:
             observer.follow(trace)
 
 
-def snapshot(learner: Any, observers: Sequence[Observer]) -> list[Columns]:
+def snapshot(learner: Runner, observers: Sequence[Observer]) -> list[Columns]:
     """Each run's values now."""
     totals = learner.totals()
     log_det = totals.pop("log_det")

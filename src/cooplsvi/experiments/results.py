@@ -11,10 +11,10 @@ import pyarrow as pa
 from cooplsvi import atomic
 from cooplsvi.errors import UserError, suggestion
 from cooplsvi.experiments import provenance, storage
+from cooplsvi.experiments.format_version import FORMAT_VERSION, require_known_format
 from cooplsvi.experiments.runs import SIZES, Run
 from cooplsvi.experiments.settings import LEARNER_KEYS, Settings
 from cooplsvi.experiments.stages import Stages
-from cooplsvi.formats import FORMAT_VERSION, require_known_format
 
 # Every table has these columns, whatever its family and algorithm.
 _UNUSED: dict[str, Any] = (

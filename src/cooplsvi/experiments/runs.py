@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cooplsvi.experiments.digests import digest
 from cooplsvi.experiments.settings import Settings
+from cooplsvi.fingerprints import digest
 
 # An instance's seed names these sizes, whether or not its family has them. Changing this changes every run.
 SIZES = {"states": 10, "actions": 4, "dimension": 8, "bits": 2, "horizon": None}

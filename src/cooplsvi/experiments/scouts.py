@@ -12,7 +12,7 @@ from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.search import find_peak
 from cooplsvi.experiments.settings import Settings
-from cooplsvi.experiments.tasks import Scouting
+from cooplsvi.experiments.work import Scouting
 
 Play = Callable[[Sequence[Run]], Iterator[tuple[Run, Columns, float]]]
 

@@ -12,8 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from cooplsvi import user_code
 from cooplsvi.errors import UserError
-from cooplsvi.experiments.digests import digest, file_digest
 from cooplsvi.experiments.values import Real, Whole, as_field, real, shown, validated, whole
+from cooplsvi.fingerprints import digest, file_digest
 from cooplsvi.learners.own.interface import PAPERS_LEARNER, Learner, find_learner
 from cooplsvi.learners.settings import LANES
 from cooplsvi.learners.sync_rules import SHIPPED, Exchange, Schedule, find_rule, reads

@@ -14,18 +14,18 @@ from typing import Any, NamedTuple
 from cooplsvi import atomic
 from cooplsvi.errors import UserError
 from cooplsvi.experiments import batches, storage
-from cooplsvi.experiments.batches import Batch, Plan
+from cooplsvi.experiments.batches import Batch, BatchPlan
 from cooplsvi.experiments.costs import Cost, CostModel
-from cooplsvi.experiments.digests import digest
 from cooplsvi.experiments.experiment import Grid, Sweep
+from cooplsvi.experiments.format_version import FORMAT_VERSION
 from cooplsvi.experiments.pilots import expected_seconds
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.search import seeds_needed
 from cooplsvi.experiments.settings import Settings
-from cooplsvi.experiments.tasks import SCOUTING_RUNS, Scouting, Task, columns, versioned
-from cooplsvi.formats import FORMAT_VERSION
+from cooplsvi.experiments.work import SCOUTING_RUNS, Scouting, Work, columns, versioned
+from cooplsvi.fingerprints import digest
 
-Tasks = Iterator[tuple[Task, Cost]]
+CostedWork = Iterator[tuple[Work, Cost]]
 
 
 class Forecast(NamedTuple):
@@ -39,10 +39,10 @@ class Forecast(NamedTuple):
 
 class Stages:
     def __init__(self, grid: Grid):
-        self.grid, self._cost_of, self._plans = grid, CostModel(), dict[str, Plan]()
+        self.grid, self._cost_of, self._plans = grid, CostModel(), dict[str, BatchPlan]()
         self.searched = {name: sweep for name, sweep in grid.sweeps.items() if sweep.search}
 
-    def plan(self, stage: str) -> Plan:
+    def plan(self, stage: str) -> BatchPlan:
         if stage not in self._plans:
             tasks = self._scouts() if stage == "scouts" else self._runs(searched=stage == "worst")
             self._plans[stage] = batches.plan(tasks, self.grid.budget.job_seconds, self.folder / stage)
@@ -111,13 +111,13 @@ class Stages:
             most += seconds * sweep.most_seeds
         return Forecast(pending, sum(len(sweep.points) for sweep in waiting.values()), least, most)
 
-    def _scouts(self) -> Tasks:
+    def _scouts(self) -> CostedWork:
         for name, sweep in self.searched.items():
             for task in self.scoutings(sweep):
                 seconds, megabytes = self._cost(name, task.settings)
                 yield task, Cost(SCOUTING_RUNS * seconds, megabytes)
 
-    def _runs(self, searched: bool) -> Tasks:
+    def _runs(self, searched: bool) -> CostedWork:
         for name in [name for name in self.grid.sweeps if (name in self.searched) == searched]:
             groups, seeds = self.measurements(name)
             alike = defaultdict(list)  # neighbours that differ only in hardness can share the kernel's lanes

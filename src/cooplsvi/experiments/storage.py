@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from cooplsvi import atomic
 from cooplsvi.errors import Damaged, UserError
-from cooplsvi.formats import FORMAT_VERSION, require_known_format
+from cooplsvi.experiments.format_version import FORMAT_VERSION, require_known_format
 
 _KEY = b"cooplsvi"
 

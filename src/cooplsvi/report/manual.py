@@ -9,13 +9,13 @@ from typing import Any
 from cooplsvi import atomic
 from cooplsvi.analysis.findings import read_findings
 from cooplsvi.analysis.tables import read_answers
-from cooplsvi.claims import discover
+from cooplsvi.config.choice import discover
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments.settings import LEARNER_KEYS
 from cooplsvi.mdp import families
 from cooplsvi.paths import ROOT
 from cooplsvi.report import wording
-from cooplsvi.report.standing import Standing
+from cooplsvi.report.statement_status import StatementStatus
 
 BLOCK = re.compile(r"(<!-- generated: (\S+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 
@@ -82,7 +82,7 @@ def answers_table(folder: Path) -> str:
 
 def headline_table(folder: Path) -> str:
     """A row for each main result."""
-    standing, rows = Standing(read_findings(folder, load_config([folder / "config.yaml"]).sources)), []
+    statuses, rows = StatementStatus(read_findings(folder, load_config([folder / "config.yaml"]).sources)), []
     for statement, answers in wording.by_statement(read_answers(folder)).items():
         same = [f"{a.variable}: {wording.truth(a)}" for a in answers if a.true == a.printed]
         other = [
@@ -90,7 +90,7 @@ def headline_table(folder: Path) -> str:
             for a in answers
             if a.true != a.printed
         ]
-        truth = standing.truth(statement)
+        truth = statuses.truth(statement)
         rows.append(
             {
                 "Result": wording.statement_name(statement),

@@ -19,13 +19,13 @@ from cooplsvi import atomic
 from cooplsvi.analysis.findings import Chart, Check, Section, read_findings
 from cooplsvi.analysis.tables import read_answers, read_omissions
 from cooplsvi.claims.errors.example import FAULTS
-from cooplsvi.claims.ledger import MAIN, NUMBERED, foundation
+from cooplsvi.claims.statements import MAIN, NUMBERED, foundation
 from cooplsvi.config.loading import Config
 from cooplsvi.experiments.results import read_provenance
 from cooplsvi.paths import ROOT
 from cooplsvi.report import charts, proof_map, style, wording
 from cooplsvi.report.forest import draw_forest, forest_data
-from cooplsvi.report.standing import Standing
+from cooplsvi.report.statement_status import StatementStatus
 
 CHAPTERS = {
     "own": "Your experiments",
@@ -58,7 +58,7 @@ def write_report(config: Config, workers: int) -> None:
         render = partial(_render, folder=figures, tolerance=rules.tolerance)
         images = dict(zip(drawings, pool.map(render, drawings, drawings.values()), strict=True))
 
-    standing, answers = Standing(sections), wording.by_statement(read_answers(folder))
+    statuses, answers = StatementStatus(sections), wording.by_statement(read_answers(folder))
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ROOT / "report"),
         autoescape=True,
@@ -72,7 +72,7 @@ def write_report(config: Config, workers: int) -> None:
         "alt_text": charts.alt_text,
         "typeset": _typeset,
         "proof_map": proof_map,
-        "standing": standing,
+        "statuses": statuses,
         "errors": wording.errors_found(sections),
     }
     templates.globals |= helpers
@@ -92,13 +92,13 @@ def write_report(config: Config, workers: int) -> None:
             section_ids={section.id for section in sections},
             checks=checks,
             summary=wording.summary(sections),
-            judged=[name for name in MAIN if name in answers or standing.complete],
+            judged=[name for name in MAIN if name in answers or statuses.complete],
             answers=answers,
             headlines=headlines,
             theorems=theorems,
             uncited=[name for name in NUMBERED if name not in cited],
             omissions=read_omissions(folder),
-            ledger=_ledger(checks),
+            checks_by_statement=_by_statement(checks),
             numbered=NUMBERED,
         )
     atomic.write_text(folder / "report.html", page)
@@ -128,7 +128,7 @@ def _render(name: str, drawing: Drawing, folder: Path, tolerance: float) -> str:
         return _data_uri(style.save(draw_forest(drawing, tolerance), forest_data(drawing), folder, name))
 
 
-def _ledger(checks: list[Check]) -> dict[str, list[Check]]:
+def _by_statement(checks: list[Check]) -> dict[str, list[Check]]:
     others = sorted({check.statement for check in checks} - NUMBERED.keys())
     return {
         statement: [check for check in checks if check.statement == statement]

@@ -4,7 +4,7 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from cooplsvi.claims.ledger import IMPLIED, foundation, premises
+from cooplsvi.claims.statements import IMPLIED, foundation, premises
 
 WIDTH, ROW, BOX_WIDTH, BOX_HEIGHT = 350, 54, 64, 30  # in pixels
 

@@ -23,12 +23,11 @@ CHUNK = 2**14  # weights drawn at a time
 class JointLearner:
     """One run. The agents hold the same synced data and draws, so one plan stands for all of them."""
 
-    width = 1  # learners in a recorded episode
-
     def __init__(
         self, mdp: MultiAgentMDP, seed: int, rules: JointRules, beta: Beta, preferences: Preferences
     ):
         self.mdp, self.rules, self.beta, self.preferences = mdp, rules, beta, preferences
+        self.trace_entries = mdp.rewards.size
         self.rng = np.random.default_rng([seed, 1])
         self.layout = layout = Layout(mdp)
         self.world, self.scratch, self.solver = (

@@ -15,7 +15,7 @@ from cooplsvi.learners.compiled.parallel_state import Layout, Tape
 from cooplsvi.learners.settings import Beta, require_room
 from cooplsvi.learners.sync_rules import PAPERS, Schedule
 from cooplsvi.learners.trace import Trace
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.linear import LinearMDP
 
 
@@ -41,7 +41,8 @@ class ParallelLearner:
     ):
         self.runs, self.group, self.threshold, self.beta = len(runs), len(runs[0]), float(threshold), beta
         self.mdp = runs[0][0]
-        self.width = self.runs * self.group  # learners in a recorded episode
+        self.width = self.runs * self.group
+        self.trace_entries = self.width * self.mdp.rewards.size
         require_room(self.mdp, self.width)
         self.layout = layout = Layout(runs, lanes)
         self.world, self.scratch, self._no_tape = layout.world(seeds), layout.scratch(), layout.tape(0)
@@ -81,6 +82,10 @@ class ParallelLearner:
             Trace(weights[r], widths[r], q[r], policy[r], states[r], tape.synced[:, r], ones)
             for r in range(self.runs)
         ]
+
+    def next_policies(self) -> Ints:
+        self.exchanges.close()  # a kernel shows its plan only by playing it
+        return self.record(self.episode + 1)[0].policy[0]
 
     def totals(self) -> dict[str, Any]:
         """Each run's totals so far. `log_det` is ln det Λ_h of all agents' data, (runs, H)."""

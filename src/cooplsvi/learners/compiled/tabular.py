@@ -14,6 +14,7 @@ from cooplsvi.learners.draws import stream_keys
 from cooplsvi.learners.settings import LANES, Beta, require_room
 from cooplsvi.learners.sync_rules import PAPERS, Schedule
 from cooplsvi.learners.trace import Trace
+from cooplsvi.mdp.checks import Ints
 from cooplsvi.mdp.linear import LinearMDP
 
 
@@ -30,7 +31,8 @@ class TabularLearner:
         schedule: Schedule = PAPERS,
     ):
         self.runs, self.group, self.beta, self.mdp = len(runs), len(runs[0]), beta, runs[0][0]
-        self.width = self.runs * self.group  # learners in a recorded episode
+        self.width = self.runs * self.group
+        self.trace_entries = self.width * self.mdp.horizon * self.mdp.states
         require_room(self.mdp, self.width, tabular=True)
         keys = np.concatenate([stream_keys(seed, self.group) for seed in seeds])
         lanes = lanes or (1 if self.width <= 2 else LANES)
@@ -62,6 +64,10 @@ class TabularLearner:
         return [
             Trace(lacking, lacking, lacking, policy[r], states[r], synced[r], ones) for r in range(self.runs)
         ]
+
+    def next_policies(self) -> Ints:
+        self.exchanges.close()  # a kernel shows its plan only by playing it
+        return self.record(self.episode + 1)[0].policy[0]
 
     def totals(self) -> dict[str, Any]:
         """Each run's totals so far. `log_det` is ln det Λ_h of all agents' data, (runs, H)."""

@@ -15,6 +15,7 @@ from cooplsvi.learners.draws import MOVE, START, TIE_BREAK, draw, stream_keys
 from cooplsvi.learners.own.interface import Learner, Task, Transitions
 from cooplsvi.learners.settings import Beta, beta_at, tie_priorities
 from cooplsvi.learners.sync_rules import Schedule
+from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats, Ints, require_size
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.planning import cumulative
@@ -32,7 +33,7 @@ class Harness:
         beta: Beta,
         schedule: Schedule,
     ):
-        self.mdp, self.width = runs[0][0], len(runs) * len(runs[0])
+        self.mdp, self.trace_entries = runs[0][0], 1
         self.exchanges = Exchanges(schedule, threshold, len(runs), len(runs[0]), self.mdp)
         self.teams = [_Team(kind, mdps, seed, beta) for mdps, seed in zip(runs, seeds, strict=True)]
         self.episode, self.seconds = 0, 0.0
@@ -54,8 +55,10 @@ class Harness:
             self.episode = t
         self.seconds += time.thread_time() - started
 
+    def record(self, episode: int) -> list[Trace]:
+        raise UserError("a learner of your own cannot be audited, since its weights are hidden.")
+
     def next_policies(self) -> Ints:
-        """(M, H, X), of the first run."""
         return self.teams[0].policies(self.episode + 1)
 
     def totals(self) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 from typing import NamedTuple, get_args
 
 from cooplsvi.analysis.findings import Erratum, Harm, Section
-from cooplsvi.claims import discover
-from cooplsvi.claims.ledger import MAIN, foundation
+from cooplsvi.claims.statements import MAIN, foundation
+from cooplsvi.config.choice import discover
 from cooplsvi.report.wording import errors_found, statement_names
 
 FALSE = "false as printed"
@@ -26,7 +26,7 @@ class Status(NamedTuple):
     anchor: str = ""
 
 
-class Standing:
+class StatementStatus:
     def __init__(self, sections: list[Section]):
         self.claims = [check for section in sections for check in section.checks if check.role == "claim"]
         self.errata = sorted(

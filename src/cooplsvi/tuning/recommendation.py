@@ -1,4 +1,4 @@
-"""The one section of the report that `cooplsvi tune` writes. `tune.py` explains its experiments."""
+"""The one section of the report that `cooplsvi tune` writes. `rounds.py` explains its experiments."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cooplsvi.analysis import description, tuning
+from cooplsvi.analysis import description
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Chart, Finding, Series, Style, Table
 from cooplsvi.analysis.study import Study
 from cooplsvi.errors import UserError
 from cooplsvi.experiments.experiment import Sweep
+from cooplsvi.tuning import choice
 
 EXPERIMENTS = ("survey", "trials", "recommended", "alone")
 TRAP = 10  # the ratio between two seeds' regrets that is worth a warning
@@ -36,7 +37,7 @@ def recommendation(sweeps: Mapping[str, Sweep], max_syncs: int | None) -> Claim:
         method=(
             f"A survey with {sweeps['survey'].seeds} seeds found the best c. It and larger values were then"
             f" tried at several S with {choosing} seeds. We took the c with the least mean regret over all S"
-            f" within the budget, and the largest S that costs at most {tuning.SLACK:.0%} more regret than"
+            f" within the budget, and the largest S that costs at most {choice.SLACK:.0%} more regret than"
             " the best. Agents that never sync got their own best c. The first table comes from seeds that"
             f" had no say in this. Regret is exact, and in the file's units. {description.LEARNED_MEANS}"
         ),

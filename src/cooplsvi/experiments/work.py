@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cooplsvi.experiments.digests import code_digest, digest
 from cooplsvi.experiments.instances import checkpoints
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings
+from cooplsvi.fingerprints import code_digest, digest
 
 SCOUTING_RUNS = 14  # about how many runs of the longest point a column takes
 
@@ -27,7 +27,7 @@ class Scouting(NamedTuple):
         return f"{digest([point.key for point in self.points])}-{self.master_seed}-{self.quantity}"
 
 
-Task = Run | Scouting
+Work = Run | Scouting
 
 
 def columns(points: Iterable[Settings]) -> list[list[Settings]]:
@@ -47,7 +47,7 @@ def engine(s: Settings) -> str:
     return f"{__package__}.{'joint' if s.joint else 'parallel'}_runs"
 
 
-def versioned(task: Task) -> str:
+def versioned(task: Work) -> str:
     """The task's id, with a digest of all the code that decides its result."""
     search = [f"{__package__}.scouts"] if isinstance(task, Scouting) else []
     version = code_digest(engine(task.settings), task.settings.source.build.__module__, *search)

@@ -12,8 +12,8 @@ from cooplsvi.analysis.findings import Check, Finding
 from cooplsvi.analysis.prediction import AXES, Fit, per_doubling, slug
 from cooplsvi.analysis.study import Study
 from cooplsvi.claims.proofs import inside_runs
-from cooplsvi.experiments.digests import digest
 from cooplsvi.experiments.experiment import Experiment, Sweep
+from cooplsvi.fingerprints import digest
 
 
 def describe(experiment: str, sweep: Sweep) -> Claim:

@@ -9,7 +9,7 @@ from pathlib import Path
 from cooplsvi import atomic
 from cooplsvi.config.files import nested, read_text, read_yaml
 from cooplsvi.errors import UserError, exiting_on_user_error
-from cooplsvi.experiments.digests import digest
+from cooplsvi.fingerprints import digest
 from cooplsvi.paths import ROOT
 
 

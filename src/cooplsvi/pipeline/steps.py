@@ -1,4 +1,4 @@
-"""What each rule of the workflow does: `python -m cooplsvi.steps STEP FOLDER [ARGUMENT]`.
+"""What each rule of the workflow does: `python -m cooplsvi.pipeline.steps STEP FOLDER [ARGUMENT]`.
 
 Steps import what they need themselves, because loading everything would cost each job seconds.
 """
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 
 def simulate(folder: Path, name: str) -> None:
-    from cooplsvi.experiments import execution, orders
+    from cooplsvi.experiments import batch_files, execution
 
-    batch = orders.read(order_path(folder, name))
+    batch = batch_files.read(order_path(folder, name))
     seconds = execution.compute(batch, folder / "batches" / f"{name}.parquet")
     print(f"{seconds:.1f} s in the kernel; the job's estimate was {batch.seconds:.1f} s")
 
@@ -65,7 +65,7 @@ def publish(config: Config, workers: str, recipe: str = "") -> None:
 
 
 def _stamp(config: Config, step: str, recipe: str) -> None:
-    from cooplsvi import stamps
+    from cooplsvi.pipeline import stamps
 
     stamps.write(config.folder, step, recipe)
 

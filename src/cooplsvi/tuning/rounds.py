@@ -17,7 +17,6 @@ import pandas as pd
 import yaml
 from pydantic import BaseModel
 
-from cooplsvi.analysis import tuning
 from cooplsvi.analysis.findings import read_findings
 from cooplsvi.errors import Notice, UserError
 from cooplsvi.experiments import instances
@@ -26,15 +25,16 @@ from cooplsvi.experiments.results import load_runs
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
 from cooplsvi.experiments.values import Whole, whole
-from cooplsvi.learners.settings import beta_at, is_tabular, require_room
+from cooplsvi.learners.settings import beta_at, require_room
 from cooplsvi.mdp.checks import TOLERANCE
 from cooplsvi.progress import progress_bar
+from cooplsvi.tuning import choice
 
 CANDIDATES = 3  # values of c in the first trials
 JOB_SECONDS = 15  # short enough to show progress, and long beside a job's start
 
 
-class Request(BaseModel):
+class TuningRequest(BaseModel):
     agents: Whole = whole(1, 4096)
     episodes: Whole = whole(1, 10**10)
     max_syncs: Whole | None = whole(1, 10**10, None)
@@ -45,7 +45,9 @@ class Request(BaseModel):
 class Tuner:
     """`mdp_keys` are those of the `file` family, and `options` are Snakemake's."""
 
-    def __init__(self, mdp_keys: dict[str, Any], request: Request, name: str | None, options: list[str]):
+    def __init__(
+        self, mdp_keys: dict[str, Any], request: TuningRequest, name: str | None, options: list[str]
+    ):
         self.request, self.options, self.said = request, options, set[str]()
         self.common = {"family": "file", **mdp_keys, "agents": request.agents, "episodes": request.episodes}
         name = name or "tune-" + re.sub(r"[^\w.+-]+", "-", Path(mdp_keys["file"]).stem)[:50]
@@ -57,12 +59,12 @@ class Tuner:
         seeds, budget = self.request.seeds, self.request.max_syncs
         survey = self._try("survey", scales, [threshold], seeds // 2, "Surveying c")
         trials = self._trials(scales, survey[survey["threshold"] == threshold])
-        alone = tuning.isolated(pd.concat([survey, trials])).drop_duplicates("run")
+        alone = choice.isolated(pd.concat([survey, trials])).drop_duplicates("run")
 
         sizes = [2**n for n in range((self.request.agents - 1).bit_length())] + [self.request.agents]
         settings = {
-            "recommended": tuning.recommend(trials, alone, budget),
-            "alone": tuning.Setting(tuning.best_scale(alone), math.inf),
+            "recommended": choice.recommend(trials, alone, budget),
+            "alone": choice.Setting(choice.best_scale(alone), math.inf),
         }
         for name, setting in settings.items():  # the first third of the seeds have had a say in the choice
             self._add(name, **setting._asdict(), agents=sizes, seeds=3 * seeds)
@@ -76,29 +78,29 @@ class Tuner:
         with warnings.catch_warnings(action="ignore", category=Notice):
             mdp = instances.parallel_mdps(run)[0]
         self._say(*(f"notice: {text}" for text in instances.notices(run.settings)))
-        require_room(mdp, request.agents, is_tabular(mdp, request.agents))
+        require_room(mdp, request.agents, instances.plays_tabular(run.settings, mdp))
         if random_regret(run) <= mdp.units.regret(TOLERANCE):
             raise UserError(
                 "every policy is optimal from this start and horizon, so there is nothing to tune"
             )
-        threshold = tuning.survey_threshold(
+        threshold = choice.survey_threshold(
             mdp.dimension, request.agents, request.episodes, request.max_syncs
         )
         beta = beta_at(instances.beta(run.settings, mdp, 1), request.episodes)
-        return tuning.scales(beta), threshold if request.agents > 1 else math.inf
+        return choice.scales(beta), threshold if request.agents > 1 else math.inf
 
     def _trials(self, scales: list[float], surveyed: pd.DataFrame) -> pd.DataFrame:
         """The survey's few seeds flatter a small c, so try larger ones too, until the largest is not best."""
-        best, budget = tuning.best_scale(surveyed), self.request.max_syncs
+        best, budget = choice.best_scale(surveyed), self.request.max_syncs
         at_best = surveyed[surveyed["bonus_scale"] == best]
-        thresholds = tuning.thresholds(at_best, budget) if self.request.agents > 1 else []
+        thresholds = choice.thresholds(at_best, budget) if self.request.agents > 1 else []
         untried, tried = scales[scales.index(best) :], list[float]()
         while True:
             tried, untried = tried + untried[:CANDIDATES], untried[CANDIDATES:]
             trials = self._try("trials", tried, thresholds, self.request.seeds, "Choosing c and S")
             if (
                 not untried
-                or tuning.recommend(trials, tuning.isolated(trials), budget).bonus_scale < tried[-1]
+                or choice.recommend(trials, choice.isolated(trials), budget).bonus_scale < tried[-1]
             ):
                 return trials
 

@@ -31,7 +31,7 @@ class Agenda:
     code: str  # a digest of the package
 
     def command(self, step: str) -> str:
-        return shlex.join([sys.executable, "-m", "cooplsvi.steps", step, self.folder])
+        return shlex.join([sys.executable, "-m", "cooplsvi.pipeline.steps", step, self.folder])
 
     def stamp(self, step: str) -> Path:
         return stamp_path(Path(self.folder), step)

@@ -13,8 +13,8 @@ from cooplsvi.analysis.tables import TABLES
 from cooplsvi.config.loading import Config
 from cooplsvi.errors import Damaged, notice
 from cooplsvi.experiments import storage
-from cooplsvi.experiments.digests import code_digest, digest, file_digest
 from cooplsvi.experiments.stages import Stages
+from cooplsvi.fingerprints import code_digest, digest, file_digest
 from cooplsvi.paths import PACKAGE, package_digest, source_digest, stamp_path
 
 _OUTPUTS = {

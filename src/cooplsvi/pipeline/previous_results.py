@@ -8,8 +8,8 @@ from pathlib import Path
 from cooplsvi import atomic
 from cooplsvi.config.loading import load_config
 from cooplsvi.errors import Notice, UserError, notice
-from cooplsvi.experiments.digests import file_digest
 from cooplsvi.experiments.experiment import Sweep
+from cooplsvi.fingerprints import file_digest
 from cooplsvi.paths import submitted
 
 _RESULTS = ("report.html", "verdicts.csv")  # runs alone, as between the rounds of `tune`, are unfinished

@@ -9,16 +9,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from cooplsvi import atomic, slurm, stamps, superseded
-from cooplsvi.agenda import Agenda, Request
+from cooplsvi import atomic
 from cooplsvi.analysis.tables import TABLES
 from cooplsvi.config.loading import load_config
 from cooplsvi.errors import UserError, notice
-from cooplsvi.experiments import orders
+from cooplsvi.experiments import batch_files
 from cooplsvi.experiments.experiment import Grid
 from cooplsvi.experiments.results import runs_path, scouts_path
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import order_path, package_digest, submitted
+from cooplsvi.pipeline import previous_results, slurm, stamps
+from cooplsvi.pipeline.workflow_spec import Agenda, Request
 from cooplsvi.report.terminal import print_forecast, print_verdicts
 
 ANALYSIS_MB = 900
@@ -55,7 +56,7 @@ class Planner(Agenda):
         """Mark what cannot be trusted as missing, so that Snakemake builds it again. Returns the recipes."""
         lock = atomic.lock(folder := self.config.folder)
         if stamps.finished(folder):
-            superseded.settle(folder)  # a kill may have come just before the last run did this
+            previous_results.settle(folder)  # a kill may have come just before the last run did this
         stamps.discard_damaged(folder)
         stamps.revoke_stale(folder, recipes := self._recipes())
         os.close(lock)
@@ -98,7 +99,7 @@ class Planner(Agenda):
         """Make way for the jobs, and store all that they read."""
         atomic.lock(folder := self.config.folder)
         atomic.remove_leftovers(folder)
-        superseded.set_aside(folder)
+        previous_results.set_aside(folder)
         stamps.remove_unstamped(folder)
         shutil.rmtree(submitted(folder) / "batches", ignore_errors=True)
         for place in folder, submitted(folder):
@@ -115,12 +116,12 @@ class Planner(Agenda):
         if stage not in self.ordered:
             self.ordered.add(stage)
             for batch in self.stages.plan(stage).pending.values():
-                orders.write(order_path(self.config.folder, f"{stage}/{batch.name}"), batch)
+                batch_files.write(order_path(self.config.folder, f"{stage}/{batch.name}"), batch)
 
     def announce(self) -> None:
         if stamps.finished(self.config.folder):  # not after --until
             print_verdicts(self.config.folder)
-            superseded.settle(self.config.folder)
+            previous_results.settle(self.config.folder)
 
     def announce_failure(self) -> None:
         if (outdated := self.config.folder / "outdated").exists():

@@ -5,10 +5,10 @@ import itertools
 import pytest
 
 from cooplsvi.analysis.verdicts import inequality
-from cooplsvi.claims import discover
-from cooplsvi.claims.ledger import CITED, MAIN, NUMBERED, foundation
+from cooplsvi.claims.statements import CITED, MAIN, NUMBERED, foundation
+from cooplsvi.config.choice import discover
 from cooplsvi.report import proof_map
-from cooplsvi.report.standing import Standing
+from cooplsvi.report.statement_status import StatementStatus
 
 ERRATA = [claim.section for claim in discover() if claim.section.erratum]
 
@@ -17,40 +17,40 @@ def check(statement, ratio, role):
     return inequality({"": ratio}, statement=statement, check="", role=role, quantity="", title="")
 
 
-def standing(*confirmed, ratio=0.5, errata=ERRATA):
+def statuses(*confirmed, ratio=0.5, errata=ERRATA):
     """Only these errata's examples break their statements, and each main result has one check."""
     examples = [
         s.with_findings([check("", 2 if s.id in confirmed else 0.5, "counterexample")]) for s in errata
     ]
     runs = discover()[0].section.with_findings([check(name, ratio, "claim") for name in MAIN])
-    return Standing([runs, *examples])
+    return StatementStatus([runs, *examples])
 
 
 def test_an_erratum_whose_example_fails_accuses_nobody():
-    assert standing().in_short() == "Lemmas 1 and 3 and Theorems 1, 2, 3 and 4 stand."
-    assert standing().amendments("theorem-3") == {}
+    assert statuses().in_short() == "Lemmas 1 and 3 and Theorems 1, 2, 3 and 4 stand."
+    assert statuses().amendments("theorem-3") == {}
 
 
 def test_a_false_lemma_leaves_only_its_theorem_unproved_and_does_not_refute_it():
-    found = standing("error-lemma-16")
+    found = statuses("error-lemma-16")
     assert [name for name in MAIN if found.proof(name).word == "No."] == ["theorem-3"]
     assert found.proof("theorem-3").detail == "It rests on faulty Lemmas 16 and 18."
     assert found.truth("theorem-3").tone == "holds"
-    assert standing("error-theorem-3").truth("theorem-3").word == "No."
+    assert statuses("error-theorem-3").truth("theorem-3").word == "No."
 
 
 def test_a_harmless_fault_changes_no_answer():
-    found = standing("error-lemma-33", "error-lemma-10")
+    found = statuses("error-lemma-33", "error-lemma-10")
     assert {found.proof(name).tone for name in MAIN} == {"holds"}
     assert found.status("lemma-33").word == "✗ false"
 
 
 def test_a_violated_check_is_an_answer_too():
-    assert standing("error-lemma-1", ratio=2).truth("lemma-1").word == "No."
+    assert statuses("error-lemma-1", ratio=2).truth("lemma-1").word == "No."
 
 
 def test_a_grid_without_every_erratum_vouches_for_nothing():
-    found = standing(errata=ERRATA[1:])
+    found = statuses(errata=ERRATA[1:])
     assert {answer(name).tone for name in MAIN for answer in (found.truth, found.proof)} == {"unknown"}
     assert found.in_short() == ""
 

@@ -9,7 +9,7 @@ from cooplsvi.experiments.batches import Batch, Member
 from cooplsvi.experiments.costs import Cost
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings, point
-from cooplsvi.experiments.tasks import Scouting, Task, versioned
+from cooplsvi.experiments.work import Scouting, Work, versioned
 
 
 def write(path: Path, batch: Batch) -> None:
@@ -37,5 +37,5 @@ def read(path: Path) -> Batch:
     return batch
 
 
-def _points(task: Task) -> list[Settings]:
+def _points(task: Work) -> list[Settings]:
     return task.points if isinstance(task, Scouting) else [task.settings]

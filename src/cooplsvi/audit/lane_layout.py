@@ -11,7 +11,7 @@ from cooplsvi.learners.settings import LANES
 from cooplsvi.mdp.checks import Floats
 
 
-class Seating:
+class LaneLayout:
     def __init__(self, learners: int):
         self.learners, self.blocks = learners, -(-learners // LANES)
         self.episodes = max(1, LANES // learners)  # in a round

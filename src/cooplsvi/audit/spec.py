@@ -13,7 +13,7 @@ from cooplsvi.mdp.multiagent import MultiAgentMDP
 
 
 @dataclass(frozen=True)
-class Subject:
+class AuditSpec:
     """L learners with C rewards each: L = M and C = 1 in parallel MDPs, L = 1 and C = M in a joint one."""
 
     features: Floats  # (X, A, C, d)
@@ -28,7 +28,7 @@ class Subject:
     bonus_power: float = 0.5
 
     @classmethod
-    def of_parallel(cls, mdps: Sequence[LinearMDP], beta: Beta, threshold: float) -> "Subject":
+    def of_parallel(cls, mdps: Sequence[LinearMDP], beta: Beta, threshold: float) -> "AuditSpec":
         return cls(
             mdps[0].features[:, :, None],
             np.array([mdp.measures for mdp in mdps]),
@@ -41,7 +41,7 @@ class Subject:
         )
 
     @classmethod
-    def of_joint(cls, mdp: MultiAgentMDP, beta: Beta, rules: JointRules) -> "Subject":
+    def of_joint(cls, mdp: MultiAgentMDP, beta: Beta, rules: JointRules) -> "AuditSpec":
         return cls(
             mdp.features,
             mdp.measures[None],

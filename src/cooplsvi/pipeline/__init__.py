@@ -1,0 +1,1 @@
+"""What the Snakefile asks for: which jobs there are, which outputs are current, and what each job does."""

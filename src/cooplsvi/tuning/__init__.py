@@ -1,0 +1,1 @@
+"""`cooplsvi tune`: finds the bonus scale c and the sync threshold S that suit one MDP."""
