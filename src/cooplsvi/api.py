@@ -1,6 +1,5 @@
 """Single runs from Python."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +10,8 @@ from pydantic import BaseModel
 
 from cooplsvi.errors import UserError
 from cooplsvi.experiments.instances import checkpoints
-from cooplsvi.experiments.values import Real, Whole, real, validated, whole
+from cooplsvi.experiments.settings import Agents, BonusScale, Episodes, Seed, Threshold
+from cooplsvi.experiments.values import validated
 from cooplsvi.learners.compiled.exchange import COSTS
 from cooplsvi.learners.compiled.joint import JointLearner
 from cooplsvi.learners.own.interface import PAPERS_LEARNER, Learner, find_learner
@@ -28,11 +28,11 @@ Progress = Callable[[int], None]  # told the number of episodes played, a few ti
 
 
 class RunArguments(BaseModel):
-    agents: Whole = whole(1, 4096)
-    episodes: Whole = whole(1, 10**10)
-    threshold: Real = real(0, math.inf)
-    bonus_scale: Real = real(0, 10**6)
-    seed: Whole = whole(0, 2**63 - 1)
+    agents: Agents
+    episodes: Episodes
+    threshold: Threshold
+    bonus_scale: BonusScale
+    seed: Seed
     exchange: Exchange = "synchronous"
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from collections.abc import Collection
 from functools import cache
 from typing import NamedTuple
 
@@ -35,6 +36,11 @@ class Choice(NamedTuple):
             if not part or part.section.partial
         ]
         return cls([part for part in parts.values() if part], unchosen)
+
+    def with_computations(self, computations: Collection[str]) -> "Choice":
+        dropped = [claim for claim in self.claims if claim.source not in {"runs", *computations}]
+        omitted = [Omission(subject=c.id, reason="Not among the config's `computations`.") for c in dropped]
+        return Choice([claim for claim in self.claims if claim not in dropped], self.unchosen + omitted)
 
 
 def choose(names: list[str]) -> Choice:

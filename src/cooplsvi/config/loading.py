@@ -4,10 +4,11 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import yaml
 from pydantic import BaseModel, BeforeValidator, Field
@@ -15,14 +16,14 @@ from pydantic import BaseModel, BeforeValidator, Field
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Omission
 from cooplsvi.analysis.rules import Rules
-from cooplsvi.analysis.study import Filter, Study
+from cooplsvi.analysis.study import Study
 from cooplsvi.config import own_sections, released
 from cooplsvi.config.choice import Choice, choose, discover
 from cooplsvi.config.files import merged, nested, read_yaml, require_file
 from cooplsvi.errors import UserError, naming
 from cooplsvi.experiments.experiment import MAX_POINTS, Budget, Grid, Sweep, expand
 from cooplsvi.experiments.ranges import Ranges
-from cooplsvi.experiments.settings import LEARNER_KEYS, Settings
+from cooplsvi.experiments.settings import LEARNER_KEYS, Seed, Settings
 from cooplsvi.experiments.values import Whole, listed, shown, validated, whole
 from cooplsvi.fingerprints import digest
 from cooplsvi.mdp import families
@@ -34,6 +35,7 @@ DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
 MAX_RUNS = 2_000_000
 NAME = r"\w[\w .+-]{0,59}"
 NAME_RULE = "up to 60 letters, digits, spaces and _ . + -, starting with a letter or digit"
+Computation = Literal["counterexamples", "lemmas", "pareto", "calibration", "bugs"]
 
 
 def _words(value: Any) -> list:
@@ -47,14 +49,14 @@ class Tuning(BaseModel):
 
 class TopLevel(Budget):
     name: Any
-    seed: Whole = whole(0, 2**63 - 1, 0)
+    seed: Seed = 0
     claims: Annotated[list[str], BeforeValidator(_words)] = Field([], description="`all`, or claims' ids")
     ranges: dict = Field({}, description="`key: [values]` lines")
     rules: dict = Field({}, description="`key: value` lines")
     experiments: dict = Field({}, description="a name for each experiment, with its settings below it")
     tuning: dict | None = Field(None, description="what `cooplsvi tune` writes")
-    computations: Annotated[list[released.Computation], BeforeValidator(listed)] = Field(
-        [], description=f"any of {', '.join(get_args(released.Computation))}"
+    computations: Annotated[list[Computation], BeforeValidator(listed)] = Field(
+        [], description=f"any of {', '.join(get_args(Computation))}"
     )
 
 
@@ -116,15 +118,18 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
 
     given = _named(top.experiments)
     _require_files(given, paths)
-    for_the_paper = [name for name, keys in given.items() if not _is_own_study(keys, f"experiments.{name}")]
-    choice = choose(top.claims) if top.claims else released.choose_by_experiments(for_the_paper)
-    if limited := "computations" in values or not top.claims:
-        choice = released.with_computations(choice, top.computations)
-    if top.tuning is not None:
-        choice = Choice([], [])
-    else:
+    claim_sweep, choice, stand_ins = partial(_claim_sweep, ranges, top), Choice([], []), dict[str, Any]()
+    if top.tuning is None:
         given = {name: _own_mdp_defaults(keys) for name, keys in given.items()}
-    sweeps, claimed = _sweeps(top, given, choice.claims, ranges)
+        chosen = choose(top.claims) if top.claims else None
+        choice, given, stand_ins = released.translate(chosen, given, claim_sweep, top)
+    if limited := "computations" in values or not top.claims:
+        choice = choice.with_computations(top.computations)
+    needed = {e.name for claim in choice.claims for e in claim.experiments} if top.claims else set()
+    for name in sorted(needed & given.keys() - stand_ins.keys()):
+        raise UserError(f"experiments.{name} has the name of a claim's experiment; choose another.")
+    sweeps = _sweeps(top, given, needed, claim_sweep)
+    claimed = {name: keep for name in needed | stand_ins.keys() if (keep := stand_ins.get(name, lambda r: r))}
     budget = Budget(**{key: getattr(top, key) for key in Budget.model_fields})
     grid = Grid(Path("results") / name, top.seed, budget, sweeps)
     resolved = {
@@ -169,45 +174,25 @@ def _require_files(experiments: Mapping[str, Mapping], configs: Sequence[Path]) 
 
 
 def _sweeps(
-    top: TopLevel, given: dict[str, Mapping], chosen: list[Claim], ranges: Ranges
-) -> tuple[dict[str, Sweep], dict[str, Filter]]:
-    """Every experiment that runs, and those among them that the claims may use."""
-    declared = {e.name: e.resolved(ranges, top) for claim in discover() for e in claim.experiments}
-    needed = {e.name for claim in chosen for e in claim.experiments} if top.claims else set()
-    sweeps, claimed = dict[str, Sweep](), dict[str, Filter]()
+    budget: Budget, given: Mapping[str, Mapping], needed: set[str], claim_sweep: Callable[[str, int], Sweep]
+) -> dict[str, Sweep]:
+    """Every experiment that runs: the config's own, and those that its claims need."""
+    sweeps = dict[str, Sweep]()
     for name in sorted(needed | given.keys()):
         place, room = f"experiments.{name}", MAX_POINTS - sum(len(sweep.points) for sweep in sweeps.values())
-        if name not in given:
-            sweeps[name] = _expand_declared(name, declared[name], top, room)
-            claimed[name] = lambda rows: rows
-        elif name in released.NAMES and not _is_own_study(given[name], place):
-            keys = released.completed(given[name], declared[name]) if name in needed else given[name]
-            sweeps[name] = expand(keys, top, place, room)
-            if keep := released.stand_in(
-                name, sweeps[name], _expand_declared(name, declared[name], top, room)
-            ):
-                claimed[name] = keep
-        elif name in needed:
-            raise UserError(f"{place} has the name of a claim's experiment; choose another.")
-        else:
-            sweeps[name] = expand(given[name], top, place, room)
+        sweeps[name] = expand(given[name], budget, place, room) if name in given else claim_sweep(name, room)
     runs = sum(len(s.points) * s.most_seeds for s in sweeps.values())
     if runs > MAX_RUNS:
         raise UserError(
             f"the grid has {runs:,} runs; the limit is {MAX_RUNS:,}. Lower `seeds`, or split the grid."
         )
-    return sweeps, claimed
+    return sweeps
 
 
-def _is_own_study(keys: Mapping[str, Any], place: str) -> bool:
-    """Keys that only change a claim's experiment cannot be expanded alone."""
-    complete = keys.keys() & {"family", "file", "predict"}
-    return bool(complete) and expand(_own_mdp_defaults(keys), Budget(), place).own_study
-
-
-def _expand_declared(name: str, keys: Mapping[str, Any], budget: Budget, room: int) -> Sweep:
+def _claim_sweep(ranges: Ranges, budget: Budget, name: str, room: int = MAX_POINTS) -> Sweep:
+    declared = {e.name: e for claim in discover() for e in claim.experiments}
     try:
-        return expand(keys, budget, name, room)
+        return expand(declared[name].resolved(ranges, budget), budget, name, room)
     except UserError as error:
         raise UserError(f"the `ranges` do not suit a claim's experiment: {error}") from None
 

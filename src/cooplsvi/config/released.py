@@ -1,12 +1,11 @@
-"""Keeps the configs of release 0.1 working. Nothing else in the package knows about them.
+"""Translates a config of release 0.1 on loading. Nothing else in the package knows about that release.
 
-Those configs have no `claims`. They list every experiment, with its gaps, under a name that a claim knows,
-and they switch on the evidence that needs no runs with `computations`.
+Its configs have no `claims`. They list every experiment, with its gaps, under a name that a claim knows.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,8 @@ from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Omission
 from cooplsvi.analysis.study import Filter
 from cooplsvi.config.choice import Choice, discover
-from cooplsvi.experiments.experiment import Sweep
+from cooplsvi.experiments.experiment import Budget, Sweep, expand
 from cooplsvi.experiments.results import settings_columns
-from cooplsvi.experiments.settings import find_family
-
-Computation = Literal["counterexamples", "lemmas", "pareto", "calibration", "bugs"]
 
 NAMES = frozenset(
     """
@@ -40,7 +36,24 @@ _KIND = (
 )
 
 
-def choose_by_experiments(listed: Collection[str]) -> Choice:
+def translate(
+    chosen: Choice | None, given: Mapping[str, Mapping], claim_sweep: Callable[[str], Sweep], budget: Budget
+) -> tuple[Choice, dict[str, Mapping], dict[str, Filter | None]]:
+    """The claims, the config's experiments in full, and the usable rows of those that replace a claim's."""
+    whole = {name: keys for name, keys in given.items() if keys.keys() & {"family", "predict"}}
+    own = {name for name, keys in whole.items() if expand(keys, budget, f"experiments.{name}").own_study}
+    needed = {e.name for claim in chosen.claims for e in claim.experiments} if chosen else set()
+    experiments, stand_ins = dict(given), {}
+    for name in sorted(NAMES & given.keys() - own):
+        keys, claimed = given[name], claim_sweep(name)
+        if name in needed and name not in whole:  # changes the claim's; a list of gaps replaces its search
+            search = {"search": "none"} if claimed.points[0].source.hardness in keys else {}
+            experiments[name] = {**claimed.keys, **search, **keys}
+        stand_ins[name] = _stand_in(name, expand(experiments[name], budget, f"experiments.{name}"), claimed)
+    return chosen or _choose_by_experiments(given.keys() - own), experiments, stand_ins
+
+
+def _choose_by_experiments(listed: Collection[str]) -> Choice:
     """The claims whose experiments are listed. Of the others, the bounds that apply to any run."""
 
     def part(claim: Claim) -> Claim | None:
@@ -56,22 +69,7 @@ def choose_by_experiments(listed: Collection[str]) -> Choice:
     return choice
 
 
-def with_computations(choice: Choice, computations: Collection[str]) -> Choice:
-    dropped = [claim for claim in choice.claims if claim.source not in {"runs", *computations}]
-    reason = "Not among the config's `computations`."
-    omitted = [Omission(subject=claim.id, reason=reason) for claim in dropped]
-    return Choice([claim for claim in choice.claims if claim not in dropped], choice.unchosen + omitted)
-
-
-def completed(given: Mapping[str, Any], claims_keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Keys without a family change the claim's own experiment. A list of gaps replaces its search."""
-    if given.keys() & {"family", "file"}:
-        return dict(given)
-    listed = find_family(claims_keys["family"]).hardness in given
-    return {**claims_keys, **({"search": "none"} if listed else {}), **given}
-
-
-def stand_in(name: str, given: Sweep, claimed: Sweep) -> Filter | None:
+def _stand_in(name: str, given: Sweep, claimed: Sweep) -> Filter | None:
     """Picks the rows of a config's experiment that can stand in for the claim's, if there are any."""
     wanted = pd.DataFrame(map(settings_columns, claimed.points))
     free = claimed.swept + ["start"] * (name in ("joint-dimension", "joint-horizon"))

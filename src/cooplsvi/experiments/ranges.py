@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
+from cooplsvi.experiments.settings import Agents
 from cooplsvi.experiments.values import Real, Whole, listed
 
 
@@ -16,7 +17,7 @@ def _values(kind: Any, description: str, **limits: Any) -> Any:
 
 
 class Ranges(BaseModel):
-    agents: _values(Whole, "whole numbers from 1 to 4,096", ge=1, le=4096)  # type: ignore[valid-type]
+    agents: _values(Agents, f"each {get_args(Agents)[-1].description}")  # type: ignore[valid-type]
     episodes: _values(Whole, "whole numbers from 64 to 100,000,000", ge=64, le=10**8)  # type: ignore[valid-type]
     threshold: _values(Real, "positive numbers", gt=0)  # type: ignore[valid-type]
     ratio: _values(Real, "numbers above 1", gt=1)  # type: ignore[valid-type]

@@ -6,7 +6,7 @@ The classes here hold the learner's keys. `point` joins them with the keys that 
 import math
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
@@ -22,6 +22,11 @@ from cooplsvi.mdp.contexts import ContextRewards
 from cooplsvi.mdp.family import Family
 from cooplsvi.mdp.own_family import own_family
 
+Agents = Annotated[Whole, whole(1, 4096)]  # M
+Episodes = Annotated[Whole, whole(1, 10**10)]  # T
+Threshold = Annotated[Real, real(0, math.inf)]  # S
+BonusScale = Annotated[Real, real(0, 10**6)]  # c
+Seed = Annotated[Whole, whole(0, 2**63 - 1)]
 _EXCLUSIVE = [
     ("xi", "contexts"),
     ("threshold", "threshold_rule"),
@@ -39,11 +44,11 @@ class Settings(BaseModel):
     source: ClassVar[Family]
 
     family: str
-    agents: Whole = whole(1, 4096)
-    episodes: Whole = whole(1, 10**10)
-    threshold: Real = real(0, math.inf, 2.0)
+    agents: Agents
+    episodes: Episodes
+    threshold: Threshold = 2.0
     threshold_rule: str = "fixed"
-    bonus_scale: Real = real(0, 10**6, 1.0)
+    bonus_scale: BonusScale = 1.0
     bonus_form: Literal["theorem", "proof"] = "theorem"
     audit: bool = False
 

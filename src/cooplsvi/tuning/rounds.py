@@ -23,7 +23,7 @@ from cooplsvi.experiments import instances
 from cooplsvi.experiments.random_policy import random_regret
 from cooplsvi.experiments.results import load_runs
 from cooplsvi.experiments.runs import Run
-from cooplsvi.experiments.settings import point
+from cooplsvi.experiments.settings import Agents, Episodes, Seed, point
 from cooplsvi.experiments.values import Whole, whole
 from cooplsvi.learners.settings import beta_at, require_room
 from cooplsvi.mdp.checks import TOLERANCE
@@ -35,11 +35,11 @@ JOB_SECONDS = 15  # short enough to show progress, and long beside a job's start
 
 
 class TuningRequest(BaseModel):
-    agents: Whole = whole(1, 4096)
-    episodes: Whole = whole(1, 10**10)
+    agents: Agents
+    episodes: Episodes
     max_syncs: Whole | None = whole(1, 10**10, None)
     seeds: Whole = whole(4, 1000)
-    seed: Whole = whole(0, 2**63 - 1)
+    seed: Seed
 
 
 class Tuner:
