@@ -12,8 +12,8 @@ from scipy import io, sparse
 
 from cooplsvi import LinearMDP, MultiAgentMDP, UserError, load_mdp, load_multiagent_mdp, save_mdp
 from cooplsvi.mdp.families.dense import dense
-from cooplsvi.mdp.formats import read_tables
-from cooplsvi.mdp.reading import Reading
+from cooplsvi.readers.files import read_tables
+from cooplsvi.readers.options import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::cooplsvi.errors.Notice")
 

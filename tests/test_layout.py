@@ -5,14 +5,16 @@ from graphlib import TopologicalSorter
 from cooplsvi.fingerprints import imported_files, imports
 from cooplsvi.paths import PACKAGE
 
-LAYERS = ["mdp", "learners", "audit", "experiments", "analysis", "claims", "selfcheck"]
+LAYERS = ["tables", "readers", "mdp", "learners", "audit", "experiments", "analysis", "claims", "selfcheck"]
 LAYERS += ["tuning", "config", "report", "pipeline"]
 BELOW_ALL = {"atomic", "errors", "fingerprints", "paths", "progress", "user_code"}
+# The parts of mdp/ that know no model. The readers fill these tables, and the models are built from them.
+TABLES = {PACKAGE / f"mdp/{n}.py" for n in ("__init__", "checks", "sparse", "tables", "units")}
 FILES = list(PACKAGE.rglob("*.py"))
 
 
 def height(file):
-    top = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    top = "tables" if file in TABLES else file.relative_to(PACKAGE).parts[0].removesuffix(".py")
     return -1 if top in BELOW_ALL else LAYERS.index(top) if top in LAYERS else len(LAYERS)
 
 

@@ -12,7 +12,7 @@ from scipy import io, sparse
 
 from cooplsvi import LinearMDP, UserError, load_mdp, load_runs, save_mdp, simulate
 from cooplsvi.learners import settings
-from cooplsvi.mdp.formats import npz
+from cooplsvi.mdp import files
 
 pytestmark = pytest.mark.filterwarnings("ignore::cooplsvi.errors.Notice")
 
@@ -110,9 +110,9 @@ def test_the_dense_arrays_describe_the_same_mdp(rng, stationary):
 @given(generators, st.booleans())
 def test_a_list_of_transitions_reads_back_as_the_dense_file_does(tmp_path_factory, rng, stationary):
     mdp, path, read = random_tabular(rng, stationary), tmp_path_factory.mktemp("saved") / "mdp.npz", []
-    for limit in 0, npz.DENSE_ENTRIES:
+    for limit in 0, files.DENSE_ENTRIES:
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(npz, "DENSE_ENTRIES", limit)
+            patch.setattr(files, "DENSE_ENTRIES", limit)
             save_mdp(path, mdp)
         assert ("transition_indices" in np.load(path)) == (limit == 0)
         with warnings.catch_warnings(record=True, action="always") as caught:

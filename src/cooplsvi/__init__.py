@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cooplsvi.learners.preferences import Dirichlet, PointMass
     from cooplsvi.learners.sync_rules import View
     from cooplsvi.mdp.family import Between, Hardness
-    from cooplsvi.mdp.formats import from_gymnasium, load_mdp, load_multiagent_mdp, save_mdp
+    from cooplsvi.mdp.files import from_gymnasium, load_mdp, load_multiagent_mdp, save_mdp
     from cooplsvi.mdp.linear import LinearMDP
     from cooplsvi.mdp.multiagent import MultiAgentMDP
 
@@ -42,7 +42,7 @@ __all__ = [
 _HOMES = (
     "errors",
     "mdp.family",
-    "mdp.formats",
+    "mdp.files",
     "learners.sync_rules",
     "learners.own.interface",
     "learners.preferences",

@@ -4,6 +4,8 @@ import ast
 import io
 import json
 import sys
+from collections.abc import Mapping
+from dataclasses import Field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +17,7 @@ from cooplsvi import atomic
 from cooplsvi.errors import UserError, speaking_to_user
 from cooplsvi.paths import REFERENCE, ROOT
 from cooplsvi.pipeline.launch import find_config, launch, leave_ascii_locale
+from cooplsvi.readers.options import taking_options, to_keys
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -72,59 +75,44 @@ def estimate(
     print_forecast(Stages(load_config([find_config(config)]).grid))
 
 
-def _reading(metavar: str | None, text: str, *flags: str) -> Any:
-    return Option(*flags, metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False)
+def _as_flag(option: Field) -> tuple[str, Any, Any]:
+    kinds: Any = {bool: bool, int | None: int | None, Mapping[str, str] | None: list[str] | None}
+    flag = Option(
+        f"--{option.name.replace('_', '-')}",
+        metavar=option.metadata["metavar"] or None,
+        help=option.metadata["meaning"],
+        rich_help_panel="Reading the file",
+        show_default=False,
+    )
+    return option.name, Annotated[kinds.get(option.type, str | None), flag], option.default
+
+
+def _with_names(flags: dict[str, Any]) -> dict[str, Any]:
+    return flags | {"names": _pairs("--names", flags["names"]) or None}
 
 
 File = Annotated[Path, Argument(help="An MDP file: .npz, .mat or .csv.")]
 Agents = Annotated[str, Option(metavar="M", help="The number of agents.")]
 Episodes = Annotated[str, Option(metavar="T", help="Episodes per agent, such as 1e5.")]
-Horizon = Annotated[int | None, _reading("H", "For a file whose tables have no H axis.")]
-TransitionAxes = Annotated[str | None, _reading("ORDER", "Such as XAX, AXX or XXA: X states, A actions.")]
-RewardAxes = Annotated[str | None, _reading("ORDER", "Such as XA, HXA, or XAX for r(x, a, x').")]
-Start = Annotated[str | None, _reading("STATE", "The number or label of the start state.")]
-Costs = Annotated[bool, _reading(None, "The rewards are costs, to be minimised.", "--costs")]
-FirstIndex = Annotated[int | None, _reading("0|1", "The number of the first state, in arrays.")]
-ZeroRows = Annotated[str | None, _reading("end|barred", "What an action without transitions means.")]
-Names = Annotated[list[str] | None, _reading("ROLE=NAME", "Such as features=phi. May be repeated.")]
-Decimal = Annotated[str | None, _reading("MARK", "A CSV file's decimal mark: a point or a comma.")]
 
 
 @app.command()
+@taking_options(_as_flag)
 def simulate(
     file: File,
     agents: Agents,
     episodes: Episodes,
     threshold: Annotated[str, Option(metavar="S", help="0 syncs after every episode, and inf never.")],
-    horizon: Horizon = None,
     bonus_scale: Annotated[float, Option(metavar="C", help="1 is the theorem's bonus, and 0 is none.")] = 1.0,
     seed: Annotated[int, Option(metavar="N")] = 0,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
-    transition_axes: TransitionAxes = None,
-    reward_axes: RewardAxes = None,
-    start: Start = None,
-    costs: Costs = False,
-    first_index: FirstIndex = None,
-    zero_rows: ZeroRows = None,
-    names: Names = None,
-    decimal: Decimal = None,
+    **flags: Any,
 ) -> None:
     """Run Algorithm 1 once on your own MDP, and print its exact regret."""
     from cooplsvi.api import RunArguments
     from cooplsvi.progress import progress_bar
 
-    mdp = cooplsvi.load_mdp(
-        file,
-        horizon,
-        transition_axes=transition_axes,
-        reward_axes=reward_axes,
-        start=start,
-        costs=costs,
-        first_index=first_index,
-        zero_rows=zero_rows,
-        names=_pairs("--names", names) or None,
-        decimal=decimal,
-    )
+    mdp = cooplsvi.load_mdp(file, **_with_names(flags))
     given = RunArguments.of(
         agents=agents, episodes=episodes, threshold=threshold, bonus_scale=bonus_scale, seed=seed
     )
@@ -155,6 +143,7 @@ def simulate(
 
 
 @app.command()
+@taking_options(_as_flag)
 def tune(
     file: File,
     agents: Agents,
@@ -165,37 +154,16 @@ def tune(
     name: Annotated[str | None, Option(help="Results go to results/NAME.", show_default="tune-FILE")] = None,
     cores: Annotated[int | None, Option(metavar="N", min=1, show_default="all")] = None,
     profile: Annotated[str | None, Option(help="A Snakemake profile, such as slurm.")] = None,
-    horizon: Horizon = None,
-    transition_axes: TransitionAxes = None,
-    reward_axes: RewardAxes = None,
-    start: Start = None,
-    costs: Costs = False,
-    first_index: FirstIndex = None,
-    zero_rows: ZeroRows = None,
-    names: Names = None,
-    decimal: Decimal = None,
+    **flags: Any,
 ) -> None:
     """Find the bonus scale c and the threshold S for your own MDP, and write a short report."""
     from cooplsvi.experiments.values import validated
-    from cooplsvi.mdp.formats.options import as_text
     from cooplsvi.tuning.rounds import Tuner, TuningRequest
 
-    mdp_keys = {
-        "file": str(file),
-        "horizon": horizon,
-        "transition_axes": transition_axes,
-        "reward_axes": reward_axes,
-        "start_state": start,
-        "costs": costs or None,
-        "first_index": first_index,
-        "zero_rows": zero_rows,
-        "names": as_text(_pairs("--names", names)) or None,
-        "decimal": decimal,
-    }
+    mdp_keys = {"file": str(file), **to_keys(_with_names(flags))}
     asked = {"agents": agents, "episodes": episodes, "max_syncs": max_syncs, "seeds": seeds, "seed": seed}
     options = [f"--{flag}={value}" for flag, value in (("cores", cores), ("profile", profile)) if value]
-    given = {key: value for key, value in mdp_keys.items() if value is not None}
-    Tuner(given, validated(TuningRequest, asked), name, options).run()
+    Tuner(mdp_keys, validated(TuningRequest, asked), name, options).run()
 
 
 @app.command()

@@ -27,8 +27,8 @@ from cooplsvi.experiments.settings import LEARNER_KEYS, Seed, Settings
 from cooplsvi.experiments.values import Whole, listed, shown, validated, whole
 from cooplsvi.fingerprints import digest
 from cooplsvi.mdp import families
-from cooplsvi.mdp.formats.options import as_text
 from cooplsvi.paths import ROOT
+from cooplsvi.readers.options import as_text
 from cooplsvi.tuning.recommendation import recommendation
 
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"

@@ -15,9 +15,8 @@ from cooplsvi.fingerprints import file_digest
 from cooplsvi.learners.runner import choose_kernel
 from cooplsvi.learners.settings import Beta, beta_at, theorem_beta
 from cooplsvi.mdp import checks, contexts, planning
-from cooplsvi.mdp.deviations import measured_deviation
 from cooplsvi.mdp.family import Family
-from cooplsvi.mdp.groups import as_group
+from cooplsvi.mdp.groups import as_group, measured_deviation
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.mdp.units import Units

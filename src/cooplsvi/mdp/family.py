@@ -38,6 +38,7 @@ class Hardness(Between):
 
 Gap = Annotated[float, Hardness(0, 1)]
 Horizon = Annotated[int, Between(1, 10_000)]
+FileHorizon = Annotated[int | None, Between(1, 10_000)]  # a file may give its own
 Count = Annotated[int, Between(1, 2048)]
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from cooplsvi.errors import UserError
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.units import Units
@@ -22,3 +24,12 @@ def as_group(given: Any, agents: int) -> list[LinearMDP]:
     units = Units.covering(list(several))
     rescaled = {own: own.in_units(units) for own in set(mdps)}
     return [rescaled[own] for own in mdps]
+
+
+def measured_deviation(mdps: Sequence[LinearMDP]) -> tuple[float, float]:
+    """The ξ of Assumption 1: the largest total-variation distance and reward gap between two agents."""
+    distinct = list(dict.fromkeys(mdps))
+    variation = max(
+        np.abs(a.transitions - b.transitions).sum(-1).max() / 2 for a in distinct for b in distinct
+    )
+    return float(variation), float(np.ptp([mdp.rewards for mdp in distinct], axis=0).max())

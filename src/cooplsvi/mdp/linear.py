@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cooplsvi.mdp import checks, planning, sparse
-from cooplsvi.mdp.arrays import read_arrays
 from cooplsvi.mdp.checks import Floats, Ints
-from cooplsvi.mdp.labels import Labels
-from cooplsvi.mdp.reading import Reading
 from cooplsvi.mdp.sparse import Sparse
-from cooplsvi.mdp.tables import Tables
+from cooplsvi.mdp.tables import Labels, Tables
 from cooplsvi.mdp.units import Units
+from cooplsvi.readers.arrays import read_arrays
+from cooplsvi.readers.options import Reading, taking_options
 
 
 class LinearMDP:
@@ -50,18 +49,29 @@ class LinearMDP:
         checks.require_norms("the features' total measure μ", self.measures.sum(-1), np.sqrt(self.dimension))
 
     @classmethod
+    @taking_options()
     def from_tables(
         cls,
         transitions: Any,
         rewards: Any,
-        start: ArrayLike | None = None,
-        features: ArrayLike | None = None,
+        start: Any = None,
+        features: Any = None,
         horizon: int | None = None,
         **options: Any,
     ) -> "LinearMDP":
-        """Factor transitions (H, X, A, X) and rewards (H, X, A) through `features`, one-hot if absent.
+        """Build a model from arrays, in any form that a file's arrays may have.
 
-        The tables may have any form that a file's arrays may. `Reading` lists the options.
+        Args:
+            transitions: Probabilities such as (H, X, A, X), (X, A, X), or one sparse matrix for each action.
+            rewards: Such as (H, X, A), (X, A) or (X, A, X).
+            features: φ, (X, A, d), in which both tables must be linear. They are one-hot by default.
+            {options}
+
+        Returns:
+            The checked model, with rewards rescaled to [0, 1] if they lie outside it.
+
+        Example:
+            bandit = LinearMDP.from_tables([[[1], [1]]], [[0.4, 0.6]], start=0, horizon=1)
         """
         return cls.of(read_arrays(transitions, rewards, features, Reading(horizon, start=start, **options)))
 
@@ -69,8 +79,7 @@ class LinearMDP:
     def of(cls, tables: Tables) -> "LinearMDP":
         if (features := tables.features) is None:
             return _tabular(tables)
-        checks.require_size("transitions", tables.horizon, *features.shape[:2], len(features))
-        p, r = tables.each_step(tables.transitions), tables.each_step(tables.rewards)
+        p, r = tables.dense()
         measures, reward_weights = _factor("transitions", p, features), _factor("rewards", r, features)
         # Stretching rewards over [0, 1] can take θ past the norm that Definition 1 allows.
         excess = np.linalg.norm(reward_weights, axis=1).max() / np.sqrt(features.shape[-1])

@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cooplsvi.mdp import checks, planning
-from cooplsvi.mdp.arrays import read_arrays
 from cooplsvi.mdp.checks import Floats, Ints
-from cooplsvi.mdp.labels import Labels
-from cooplsvi.mdp.reading import Reading
-from cooplsvi.mdp.tables import Tables
+from cooplsvi.mdp.tables import Labels, Tables
 from cooplsvi.mdp.units import Units
+from cooplsvi.readers.arrays import read_arrays
+from cooplsvi.readers.options import Reading, taking_options
 
 
 class MultiAgentMDP:
@@ -64,25 +63,29 @@ class MultiAgentMDP:
         checks.require_norms("the total measure μ", mu.sum(-1), np.sqrt(self.dimension))
 
     @classmethod
+    @taking_options()
     def from_tables(
-        cls,
-        transitions: Any,
-        rewards: Any,
-        start: ArrayLike | None = None,
-        horizon: int | None = None,
-        **options: Any,
+        cls, transitions: Any, rewards: Any, start: Any = None, horizon: int | None = None, **options: Any
     ) -> "MultiAgentMDP":
-        """One-hot features for transitions (H, X, A, X) and vector rewards (H, X, A, M).
+        """Build a model from arrays, in any form that a file's arrays may have.
 
-        The tables may have any form that a file's arrays may. `Reading` lists the options.
+        Args:
+            transitions: Probabilities such as (H, X, A, X) or (X, A, X), over joint states and actions.
+            rewards: Such as (H, X, A, M) or (X, A, M), with one entry for each of the M agents.
+            {options}
+
+        Returns:
+            The checked model, with one-hot features.
+
+        Example:
+            mdp = MultiAgentMDP.from_tables([[[1], [1]]], [[[1, 0], [0, 1]]], start=0, horizon=1)
         """
         reading = Reading(horizon, start=start, **options)
         return cls.of(read_arrays(transitions, rewards, None, reading, vector=True))
 
     @classmethod
     def of(cls, tables: Tables) -> "MultiAgentMDP":
-        checks.require_size("the joint transitions", tables.horizon, *tables.transitions.shape[1:])
-        p, r = tables.each_step(tables.transitions), tables.each_step(tables.rewards)
+        p, r = tables.dense()
         horizon, states, actions, _ = p.shape
         pairs, agents = states * actions, r.shape[-1]
         require_joint_size(states, actions, agents, pairs * (agents + 1), horizon)

@@ -7,7 +7,7 @@ import numpy as np
 from cooplsvi.analysis.verdicts import ROUNDING
 from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.contexts import ContextualMDP
-from cooplsvi.mdp.deviations import measured_deviation
+from cooplsvi.mdp.groups import measured_deviation
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 

@@ -11,9 +11,9 @@ from cooplsvi.claims.errors.assumptions import assumption_1, definition_1, defin
 from cooplsvi.claims.errors.example import corrected, error, meeting, printed
 from cooplsvi.mdp import planning
 from cooplsvi.mdp.checks import Floats, Ints
-from cooplsvi.mdp.deviations import measured_deviation
 from cooplsvi.mdp.families.dense import dense
 from cooplsvi.mdp.families.dense_joint import dense_joint
+from cooplsvi.mdp.groups import measured_deviation
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 

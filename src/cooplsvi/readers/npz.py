@@ -4,20 +4,15 @@ import zipfile
 import zlib
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
 
 import numpy as np
 
 from cooplsvi.errors import UserError
-from cooplsvi.mdp import checks, sparse
-from cooplsvi.mdp.arrays import PYTHON
-from cooplsvi.mdp.formats import named_arrays
-from cooplsvi.mdp.linear import LinearMDP, TabularMDP
-from cooplsvi.mdp.multiagent import MultiAgentMDP
-from cooplsvi.mdp.reading import Reading
+from cooplsvi.mdp import checks
 from cooplsvi.mdp.tables import Tables
-
-DENSE_ENTRIES = 2**20  # a larger tabular MDP is saved as a list of its non-zero transitions
+from cooplsvi.readers import named_arrays
+from cooplsvi.readers.arrays import PYTHON
+from cooplsvi.readers.options import Reading
 
 _UNREADABLE = (ValueError, EOFError, MemoryError, RuntimeError, TokenError, zipfile.BadZipFile, zlib.error)
 
@@ -40,36 +35,6 @@ def read(path: Path, reading: Reading, vector: bool) -> Tables:
         return named_arrays.read(
             members, lambda name: _array(archive, name, members[name]), reading, vector, PYTHON
         )
-
-
-def arrays_of(mdp: LinearMDP | MultiAgentMDP) -> dict[str, Any]:
-    """The arrays that read back as this model."""
-    linear, units = isinstance(mdp, LinearMDP), mdp.units
-    allowed = mdp.labels.allowed if linear else mdp.labels.allowed[..., None]
-    amounts = np.where(allowed, units.value(mdp.rewards, steps=1), np.inf if units.costs else -np.inf)
-    name, arrays = "costs" if units.costs else "rewards", {"start": mdp.start}
-    if isinstance(mdp, TabularMDP) and mdp.rewards.size * mdp.states > DENSE_ENTRIES:
-        return arrays | _listed(mdp, name, amounts)
-    orders = {"transition_axes": "HXAX", "reward_axes": "HXA"} if mdp.states == mdp.actions else {}
-    features = {"features": mdp.features} if linear and not isinstance(mdp, TabularMDP) else {}
-    return {"transitions": mdp.transitions, name: amounts} | arrays | orders | features
-
-
-def _listed(mdp: TabularMDP, name: str, amounts: checks.Floats) -> dict[str, Any]:
-    """A table that is the same at every step is stored once."""
-    steps, shape = len(mdp.sparse_measures), (mdp.states, mdp.actions, mdp.states)
-    table = sparse.stacked("transitions", mdp.dynamics[:steps]).reshape(
-        (steps, *shape) if steps > 1 else shape
-    )
-    same = (amounts == amounts[0]).all()
-    return {
-        "transitions": table.data,
-        "transition_indices": np.transpose(table.coords),
-        "transition_shape": table.shape,
-        "transition_axes": "HXAX" if steps > 1 else "XAX",
-        name: amounts[0] if same else amounts,
-        "reward_axes": "XA" if same else "HXA",
-    } | ({} if steps > 1 else {"horizon": mdp.horizon})
 
 
 def _require_whole_directory(archive: zipfile.ZipFile) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from cooplsvi.errors import UserError, listed, notice, suggestion
-from cooplsvi.mdp.reading import option
+from cooplsvi.readers.options import option
 
 # For each role, groups of spellings. A later group counts only if no name is in an earlier one.
 Spellings = Mapping[str, tuple[str, ...]]

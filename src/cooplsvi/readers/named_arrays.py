@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cooplsvi.errors import UserError, listed, notice, suggestion
-from cooplsvi.mdp import axes, checks, sparse
-from cooplsvi.mdp.arrays import Habits, read_arrays
+from cooplsvi.mdp import checks, sparse
 from cooplsvi.mdp.checks import Floats
-from cooplsvi.mdp.formats import names
-from cooplsvi.mdp.reading import Reading, option
 from cooplsvi.mdp.tables import Tables
+from cooplsvi.readers import axes, names
+from cooplsvi.readers.arrays import Habits, read_arrays
+from cooplsvi.readers.options import Reading, option
 
 TABLES = {
     "transitions": (

@@ -7,7 +7,7 @@ import unicodedata
 import pandas as pd
 
 from cooplsvi.errors import UserError, notice
-from cooplsvi.mdp.reading import option
+from cooplsvi.readers.options import option
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from cooplsvi.errors import UserError, listed, notice, suggestion
-from cooplsvi.mdp import checks
 from cooplsvi.mdp.checks import Floats
-from cooplsvi.mdp.formats import cells, names
-from cooplsvi.mdp.formats.moves import tabulated
-from cooplsvi.mdp.reading import Reading, option
-from cooplsvi.mdp.tables import Tables, unrounded
+from cooplsvi.mdp.tables import Tables
+from cooplsvi.readers import cells, names
+from cooplsvi.readers.moves import tabulated
+from cooplsvi.readers.normalising import distribution, first_state
+from cooplsvi.readers.options import Reading, option
 
 COLUMNS = {
     "state": (
@@ -176,14 +176,9 @@ def _steps(column: pd.Series) -> pd.Series:
 
 def _start(start: Any, states: list[Any]) -> Floats:
     if start is None:
-        notice(
-            f"no start is given, so episodes start in the first state, {states[0]!r}; for another, give"
-            f" {option('start', states[-1])}"
-        )
-        start = states[0]
+        return first_state(states)
     if np.ndim(start):
-        start = checks.as_floats("start", start, X=len(states))
-        return unrounded("start", start)
+        return distribution("start", start, len(states))
     known = list(map(str, states))
     if str(start) not in known:
         raise UserError(

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from cooplsvi.errors import UserError, notice
-from cooplsvi.mdp import axes, checks, sparse
+from cooplsvi.mdp import checks, sparse
 from cooplsvi.mdp.checks import TOLERANCE, Bools, Floats
-from cooplsvi.mdp.labels import Labels
-from cooplsvi.mdp.reading import Reading, option
 from cooplsvi.mdp.sparse import Sparse, Table
-from cooplsvi.mdp.tables import Tables, misses_one, normalised, unrounded
+from cooplsvi.mdp.tables import Labels, Tables
+from cooplsvi.readers import axes
+from cooplsvi.readers.normalising import distribution, first_state, misses_one, normalised
+from cooplsvi.readers.options import Reading, option
 
 TRANSITION_ORDERS = ("HXAY", "XAY", "HAXY", "AXY", "HXYA", "XYA", "XYAH")
 COLUMN_ORDERS = ("YXA", "AYX", "YAX")  # read only on request: they may as well be a mistake
@@ -63,7 +64,8 @@ def read_arrays(
     order = _transition_order(table, order, reading.horizon, habits)
     _, states, actions, _ = (by_step := axes.arranged(table, order)).shape
     p, shape = sparse.by_rows(by_step), by_step.shape[:-1]
-    reading = replace(reading, horizon=_horizon(table, order, reading.horizon))
+    steps = shape[0] if "H" in order else None
+    reading = reading.with_steps("transitions", steps, f"shape {table.shape}, with no H axis")
 
     expected, allowed = _expected_rewards(
         name, amounts, reward_order, p, shape, order, reading, vector, habits
@@ -175,16 +177,6 @@ def _transition_order(table: Table, order: str | None, horizon: int | None, habi
     return axes.chosen("transitions", "transition_axes", readings, habits.default_orders)
 
 
-def _horizon(table: Table, order: str, horizon: int | None) -> int:
-    if "H" not in order:
-        if horizon is None:
-            raise UserError(f"transitions has shape {table.shape}, with no H axis; give a horizon")
-        return horizon
-    if horizon not in (None, steps := table.shape[order.index("H")]):
-        raise UserError(f"transitions has {steps} steps, but the horizon is {horizon}")
-    return steps
-
-
 def _expected_rewards(
     name: str,
     amounts: Table,
@@ -217,7 +209,7 @@ def _expected_rewards(
             + (", with a last axis M" if vector else "")
         )
 
-    barring = np.inf if reading.costs else -np.inf
+    barring = reading.barring
     tables = {each: axes.arranged(amounts, each + "M", "HXAYM") for each in orders}
     readings = {each: _expectation(table, p, rows, barring) for each, table in tables.items()}
     defaults = ("XA", "HXA") if alike == "XAY" else ("XA",)
@@ -267,16 +259,10 @@ def _start(states: int, reading: Reading, habits: Habits) -> Floats:
     """From a distribution, a state's number, or nothing."""
     first, given = habits.first(reading), reading.start
     if given is None:
-        notice(
-            "no start is given, so episodes start in the first state; for another, give"
-            f" {option('start', first + states - 1)}"
-        )
-        return np.eye(1, states)[0]
+        return first_state(range(first, first + states))
     start = checks.as_numbers("start", int(given) if isinstance(given, str) and given.isdecimal() else given)
     if start.size > 1 or (states == 1 and abs(start.item() - 1) <= TOLERANCE):
-        start = checks.as_floats("start", np.atleast_1d(start.squeeze()), X=states)
-        checks.require_unit_interval("start", start)
-        return unrounded("start", start)
+        return distribution("start", np.atleast_1d(start.squeeze()), states)
     number = start.item()
     if reading.first_index is None and number == 0:
         first = 0

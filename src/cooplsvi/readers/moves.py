@@ -1,7 +1,6 @@
 """What CSV files and Gymnasium's tables share: a list of moves between labelled states."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,9 @@ import pandas as pd
 from cooplsvi.errors import UserError, notice
 from cooplsvi.mdp import checks, sparse
 from cooplsvi.mdp.checks import Floats
-from cooplsvi.mdp.labels import Labels
-from cooplsvi.mdp.reading import Reading
-from cooplsvi.mdp.tables import Tables, normalised, unrounded
+from cooplsvi.mdp.tables import Labels, Tables
+from cooplsvi.readers.normalising import normalised, unrounded
+from cooplsvi.readers.options import Reading
 
 
 def tabulated(
@@ -24,7 +23,7 @@ def tabulated(
         moves: columns `state`, `action`, `next_state`, `probability`, `rewards` and `place`, which names the
             row in errors. It may have `step`, from 0, and `done`, which is true where the episode ends.
     """
-    barring = np.inf if reading.costs else -np.inf
+    barring = reading.barring
     p, r = (moves[column].to_numpy(float) for column in ("probability", "rewards"))
     done = moves["done"].to_numpy(bool) if "done" in moves else np.zeros(len(moves), dtype=bool)
     h = moves["step"].to_numpy() if "step" in moves else np.zeros(len(moves), dtype=int)
@@ -41,11 +40,15 @@ def tabulated(
 
     shape, pair = (h.max() + 1, len(states), len(actions)), (h, x, a)
     checks.require_size("the rows of transitions", *shape)
-    moving = _summed(shape, pair, p)[pair] > 0
+    rows = np.ravel_multi_index(pair, shape)
+
+    def summed(values: Floats) -> Floats:
+        return np.bincount(rows, values, np.prod(shape)).reshape(shape)
+
+    moving = summed(p)[pair] > 0
     weights = np.where(moving, p, 1)  # a row of zeros still pays its reward
-    totals = _summed(shape, pair, weights)
-    sums = _summed(shape, pair, weights * np.where(r == barring, 0, r))
-    listed, barred = totals > 0, _summed(shape, pair, weights * (r == barring)) > 0
+    totals, sums = summed(weights), summed(weights * np.where(r == barring, 0, r))
+    listed, barred = totals > 0, summed(weights * (r == barring)) > 0
     allowed = (listed | ~listed.any(axis=-1, keepdims=True)) & ~barred
     if not allowed.all():
         _, state, action = checks.first(~allowed)
@@ -54,39 +57,20 @@ def tabulated(
             f" {states[state]!r}"
         )
 
-    def row_name(step: int, state: int, action: int) -> str:
+    def row_name(step: Any, state: Any, action: Any) -> str:
         first = moves["place"][(h == step) & (x == state) & (a == action)].iloc[0]
         return f"{first}: the probability of state {states[state]!r} and action {actions[action]!r}"
 
     if (checked := moving & allowed[pair]).any():
-        p = p.copy()
         # Each move is rounded on its own, so this comes before moves to the same state are added up.
-        rows = np.ravel_multi_index(pair, shape)[checked]
-        p[checked] = unrounded(
-            "transitions", p[checked], rows, lambda row: row_name(*map(int, np.unravel_index(row, shape)))
-        )
+        p = p.copy()
+        p[checked] = unrounded("transitions", p[checked], rows[checked], row_name, shape)
     table = sparse.from_entries("transitions", p, (*pair, y), (*shape, len(states) + ("done" in moves)))
     amounts = (sums / np.where(listed, totals, 1))[..., None]
     labels = Labels(tuple(states), tuple(actions), allowed)
-    return normalised(sparse.by_rows(table), amounts, start, labels, _with_horizon(reading, moves), row_name)
+    reading = reading.with_steps("the list", int(shape[0]) if "step" in moves else None, "no column of steps")
+    return normalised(sparse.by_rows(table), amounts, start, labels, reading, row_name)
 
 
 def _positions(column: pd.Series, labels: Sequence[Any]) -> np.ndarray:
-    position = {label: n for n, label in enumerate(labels)}
-    return np.array([position.get(label, -1) for label in column])
-
-
-def _summed(shape: tuple[int, ...], indices: tuple[np.ndarray, ...], values: Floats) -> Floats:
-    table = np.zeros(shape)
-    np.add.at(table, indices, values)
-    return table
-
-
-def _with_horizon(reading: Reading, moves: pd.DataFrame) -> Reading:
-    if "step" not in moves:
-        if reading.horizon is None:
-            raise UserError("the list has no column of steps; give a horizon")
-        return reading
-    if reading.horizon not in (None, steps := int(moves["step"].max()) + 1):
-        raise UserError(f"the list has {steps} steps, but the horizon is {reading.horizon}")
-    return replace(reading, horizon=steps)
+    return pd.Index(labels, dtype=object, tupleize_cols=False).get_indexer(column.astype(object))

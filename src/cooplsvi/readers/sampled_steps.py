@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from cooplsvi.errors import UserError, notice
-from cooplsvi.mdp.labels import END
+from cooplsvi.mdp.tables import END
 
 STEPS = 10_000  # in whole episodes, and as many again from chosen states
 LEVEL = 1e-10  # for each outcome, so that a true table is all but never refused

@@ -8,10 +8,10 @@ from scipy import io
 
 from cooplsvi.errors import UserError
 from cooplsvi.mdp import checks
-from cooplsvi.mdp.arrays import MATLAB, PerAction
-from cooplsvi.mdp.formats import named_arrays
-from cooplsvi.mdp.reading import Reading
 from cooplsvi.mdp.tables import Tables
+from cooplsvi.readers import named_arrays
+from cooplsvi.readers.arrays import MATLAB, PerAction
+from cooplsvi.readers.options import Reading
 
 
 def read(path: Path, reading: Reading, vector: bool) -> Tables:

@@ -9,10 +9,11 @@ import pandas as pd
 
 from cooplsvi.errors import UserError, naming, notice
 from cooplsvi.mdp import checks
-from cooplsvi.mdp.formats import sampled_steps
-from cooplsvi.mdp.formats.moves import tabulated
-from cooplsvi.mdp.reading import Reading
-from cooplsvi.mdp.tables import Tables, unrounded
+from cooplsvi.mdp.tables import Tables
+from cooplsvi.readers import sampled_steps
+from cooplsvi.readers.moves import tabulated
+from cooplsvi.readers.normalising import distribution
+from cooplsvi.readers.options import Reading
 
 STARTS = ("initial_state_distrib", "isd")
 # These only watch, or set a time limit, which the horizon replaces.
@@ -142,7 +143,6 @@ def _through(wrapper: Any, moves: pd.DataFrame) -> pd.DataFrame:
 def _start(model: Any, states: int) -> checks.Floats:
     for name in STARTS:
         if hasattr(model, name):
-            start = checks.as_floats(name, getattr(model, name), X=states)
-            return unrounded(name, start)
+            return distribution(name, getattr(model, name), states)
     notice(f"it has no {' or '.join(STARTS)}, so episodes start in the first state")
     return checks.as_numbers("start", [1] + [0] * (states - 1))

@@ -7,8 +7,8 @@ import numpy as np
 
 from cooplsvi.errors import UserError, notice
 from cooplsvi.mdp.checks import is_sparse
-from cooplsvi.mdp.reading import option
 from cooplsvi.mdp.sparse import Table, by_rows
+from cooplsvi.readers.options import option
 
 
 def parsed(name: str, text: str) -> str:

@@ -1,0 +1,115 @@
+"""Loads models from users' files and environments, with `readers/`, and saves them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cooplsvi import atomic
+from cooplsvi.errors import naming
+from cooplsvi.mdp import checks, sparse
+from cooplsvi.mdp.linear import LinearMDP, TabularMDP
+from cooplsvi.mdp.multiagent import MultiAgentMDP
+from cooplsvi.readers.files import read_tables
+from cooplsvi.readers.options import Reading, taking_options
+
+DENSE_ENTRIES = 2**20  # a larger tabular MDP is saved as a list of its non-zero transitions
+
+
+@taking_options()
+def load_mdp(path: str | Path, horizon: int | None = None, **options: Any) -> LinearMDP:
+    """Read an MDP from a file. Every guess about the file is stated in a `UserWarning`.
+
+    Args:
+        path: An .npz or .mat file of arrays, or a CSV file with one transition in each row.
+        {options}
+
+    Returns:
+        The checked model. Its features are one-hot unless the file has its own.
+
+    Example:
+        mdp = load_mdp("machine.csv", horizon=20, start="new", names={"costs": "price"})
+    """
+    with naming(path):
+        return LinearMDP.of(read_tables(Path(path), Reading(horizon, **options)))
+
+
+@taking_options()
+def load_multiagent_mdp(path: str | Path, horizon: int | None = None, **options: Any) -> MultiAgentMDP:
+    """Read an MDP with one reward for each agent or objective.
+
+    Args:
+        path: An .npz or .mat file whose rewards have a last axis of length M.
+        {options}
+
+    Returns:
+        The checked model for `learn_pareto`, with one-hot features.
+
+    Example:
+        mdp = load_multiagent_mdp("team.npz", horizon=5)
+    """
+    with naming(path):
+        return MultiAgentMDP.of(read_tables(Path(path), Reading(horizon, **options), vector=True))
+
+
+def from_gymnasium(environment: Any, horizon: int, **options: Any) -> LinearMDP:
+    """Convert an environment that publishes a table `P`. It is refused if sampled steps contradict the table.
+
+    Args:
+        environment: A Gymnasium environment, which may be wrapped, or its id.
+        horizon: The number of steps in an episode. It replaces any time limit.
+        **options: Passed to `gymnasium.make` with an id.
+
+    Returns:
+        A model with one-hot features. Every terminating move leads to one extra state, which pays 0 forever.
+
+    Example:
+        mdp = from_gymnasium("FrozenLake-v1", horizon=20, is_slippery=False)
+    """
+    from cooplsvi.readers import toy_text
+
+    return LinearMDP.of(toy_text.read(environment, Reading(horizon), options))
+
+
+def save_mdp(path: str | Path, mdp: LinearMDP | MultiAgentMDP) -> None:
+    """Write a model to a file that `load_mdp` or `load_multiagent_mdp` reads without options.
+
+    Args:
+        path: The .npz file to create or replace.
+        mdp: The model. Its rewards or costs are stored in your own units.
+
+    Example:
+        save_mdp("lake.npz", from_gymnasium("FrozenLake-v1", horizon=20))
+    """
+    with atomic.writing(Path(path)) as file:
+        np.savez_compressed(file, allow_pickle=False, **_arrays_of(mdp))
+
+
+def _arrays_of(mdp: LinearMDP | MultiAgentMDP) -> dict[str, Any]:
+    """The arrays that read back as this model."""
+    linear, units = isinstance(mdp, LinearMDP), mdp.units
+    allowed = mdp.labels.allowed if linear else mdp.labels.allowed[..., None]
+    amounts = np.where(allowed, units.value(mdp.rewards, steps=1), np.inf if units.costs else -np.inf)
+    name, arrays = "costs" if units.costs else "rewards", {"start": mdp.start}
+    if isinstance(mdp, TabularMDP) and mdp.rewards.size * mdp.states > DENSE_ENTRIES:
+        return arrays | _listed(mdp, name, amounts)
+    orders = {"transition_axes": "HXAX", "reward_axes": "HXA"} if mdp.states == mdp.actions else {}
+    features = {"features": mdp.features} if linear and not isinstance(mdp, TabularMDP) else {}
+    return {"transitions": mdp.transitions, name: amounts} | arrays | orders | features
+
+
+def _listed(mdp: TabularMDP, name: str, amounts: checks.Floats) -> dict[str, Any]:
+    """A table that is the same at every step is stored once."""
+    steps, shape = len(mdp.sparse_measures), (mdp.states, mdp.actions, mdp.states)
+    table = sparse.stacked("transitions", mdp.dynamics[:steps]).reshape(
+        (steps, *shape) if steps > 1 else shape
+    )
+    same = (amounts == amounts[0]).all()
+    return {
+        "transitions": table.data,
+        "transition_indices": np.transpose(table.coords),
+        "transition_shape": table.shape,
+        "transition_axes": "HXAX" if steps > 1 else "XAX",
+        name: amounts[0] if same else amounts,
+        "reward_axes": "XA" if same else "HXA",
+    } | ({} if steps > 1 else {"horizon": mdp.horizon})

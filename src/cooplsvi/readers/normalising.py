@@ -1,0 +1,156 @@
+"""The last stage of every reader: barred actions, ends of episodes, rounding and units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cooplsvi.errors import UserError, listed, notice
+from cooplsvi.mdp import checks, sparse
+from cooplsvi.mdp.checks import TOLERANCE, Bools, Floats, Ints
+from cooplsvi.mdp.sparse import Sparse
+from cooplsvi.mdp.tables import END, Labels, Tables
+from cooplsvi.mdp.units import Units
+from cooplsvi.readers.options import Reading, option
+
+RowName = Callable[..., str]  # where the user finds the transitions of (h, x, a)
+
+
+def normalised(
+    moves: Sparse,
+    amounts: Floats,
+    start: Floats,
+    labels: Labels,
+    reading: Reading,
+    row_name: RowName,
+    features: Floats | None = None,
+) -> Tables:
+    """Settle barred actions, ends of episodes, rounding and units.
+
+    Args:
+        moves: (H or 1)·X·A rows, and X columns or one more for the moves that end the episode.
+        amounts: expected rewards or costs, (H or 1, X, A, M). Those of barred actions are not read.
+    """
+    assert reading.horizon
+    labels, ending = _zero_rows(moves, labels, reading, row_name)
+    moves, amounts = _moves_with_stand_ins(moves, labels), _with_stand_ins(amounts, labels)
+    if features is not None and (labels.allowed == labels.allowed[0]).all():
+        features = _with_stand_ins(features[None], labels)[0]
+    if ending.any() or moves.shape[1] > len(start):
+        moves, amounts, start, labels, features = _with_end(moves, amounts, start, labels, features)
+
+    def own_row(h: int, x: int, a: int) -> str:
+        return row_name(h, x, int(labels.stand_ins[h % len(labels.allowed), x, a]))
+
+    rows = sparse.row_of_each(moves)
+    chances = unrounded("transitions", moves.data, rows, own_row, _row_shape(moves, labels)).clip(0)
+    moves.data = chances / np.bincount(rows, chances)[rows]
+    units = Units.spanning(amounts, reading.costs)
+    return Tables(int(reading.horizon), moves, units.rescaled(amounts), start, features, units, labels)
+
+
+def misses_one(chances: Floats, rows: Ints) -> Bools:
+    """Of the rows that these entries lie in, which are further from summing to 1 than rounding explains."""
+    decimals = next((n for n in (2, 3, 4) if np.allclose(chances, chances.round(n), rtol=0, atol=1e-7)), 16)
+    rounding = np.bincount(rows, chances != 0) * 0.499 * 10.0**-decimals
+    close = np.abs(np.bincount(rows, chances) - 1) <= rounding.clip(1e-3 + TOLERANCE, 0.05)
+    return ~close & (np.bincount(rows) > 0)
+
+
+def unrounded(
+    name: str, chances: Floats, rows: Any = None, row_name: RowName | None = None, shape: Sequence[int] = ()
+) -> Floats:
+    """The entries of one distribution, or of one per row. Those typed as 0.333 are scaled to sum to 1."""
+    rows = np.zeros(len(chances), dtype=int) if rows is None else rows
+    totals = np.bincount(rows, chances)
+
+    def sum_of(row: Any) -> str:
+        return f"{row_name(*np.unravel_index(row, shape)) if row_name else name} sums to {totals[row]:.7g}"
+
+    if (bad := misses_one(chances, rows)).any():
+        raise UserError(f"{sum_of(bad.argmax())}; it must sum to 1")
+    if (errors := np.abs(totals[rows] - 1)).max() <= TOLERANCE:
+        return chances
+    notice(
+        f"the probabilities of {name} look rounded, and are scaled to sum to 1; at worst,"
+        f" {sum_of(rows[errors.argmax()])}"
+    )
+    return chances / totals[rows]
+
+
+def first_state(states: Sequence[Any]) -> Floats:
+    """The start, if nothing gives one."""
+    notice(
+        f"no start is given, so episodes start in the first state, {states[0]!r}; for another, give"
+        f" {option('start', states[-1])}"
+    )
+    return np.eye(1, len(states))[0]
+
+
+def distribution(name: str, values: Any, states: int) -> Floats:
+    """A checked distribution over the states."""
+    chances = checks.as_floats(name, values, X=states)
+    checks.require_unit_interval(name, chances)
+    return unrounded(name, chances)
+
+
+def _row_shape(moves: Sparse, labels: Labels) -> tuple[int, int, int]:
+    _, states, actions = labels.allowed.shape
+    return moves.shape[0] // (states * actions), states, actions
+
+
+def _empty_rows(moves: Sparse, labels: Labels) -> Bools:
+    return np.diff(moves.indptr).reshape(_row_shape(moves, labels)) == 0
+
+
+def _zero_rows(moves: Sparse, labels: Labels, reading: Reading, name: RowName) -> tuple[Labels, Bools]:
+    """The labels with any newly barred actions, and the rows that end the episode."""
+    if (stuck := ~labels.allowed.any(axis=-1)).any():
+        raise UserError(f"state {labels.states[checks.first(stuck)[1]]!r} has no allowed action")
+    empty = _empty_rows(moves, labels) & labels.allowed
+    if not moves.nnz:
+        raise UserError("the transitions are all 0")
+    terminal = (empty == labels.allowed).all(axis=-1, keepdims=True)
+    if terminal.any():
+        states = listed(labels.states[x] for x in np.flatnonzero(terminal.any(axis=0)))
+        notice(f"these states have no transitions, so the episode ends after their reward: {states}")
+    if (alone := empty & ~terminal).any() and not reading.zero_rows:
+        raise UserError(
+            f"{name(*checks.first(alone))} sums to 0. If that action ends the episode, give"
+            f" {option('zero_rows', 'end')}; if it is not allowed, give {option('zero_rows', 'barred')}"
+        )
+    if reading.zero_rows == "barred":
+        return replace(labels, allowed=labels.allowed & ~alone), empty & terminal
+    return labels, empty
+
+
+def _with_stand_ins(table: np.ndarray, labels: Labels) -> np.ndarray:
+    if labels.allowed.all():
+        return table
+    checks.require_size("a table with barred actions", len(labels.allowed), *table.shape[1:])
+    return np.take_along_axis(table, labels.stand_ins[..., None], axis=2)
+
+
+def _moves_with_stand_ins(moves: Sparse, labels: Labels) -> Sparse:
+    rows = _with_stand_ins(np.arange(moves.shape[0]).reshape(*_row_shape(moves, labels), 1), labels).ravel()
+    checks.require_size("the non-zero transitions", np.diff(moves.indptr)[rows].sum())
+    return moves[rows]
+
+
+def _with_end(
+    moves: Sparse, amounts: Floats, start: Floats, labels: Labels, features: Floats | None
+) -> tuple[Sparse, Floats, Floats, Labels, Floats | None]:
+    """Add a last state that absorbs and pays 0, and send every empty row there."""
+    one_more, end = [(0, 0), (0, 1), (0, 0)], len(start)
+    empty = np.pad(_empty_rows(moves, labels), one_more, constant_values=True)
+    listed = (*np.unravel_index(sparse.row_of_each(moves), _row_shape(moves, labels)), moves.indices)
+    index = np.hstack([listed, (*empty.nonzero(), np.full(empty.sum(), end))])
+    chances = np.append(moves.data, np.ones(empty.sum()))
+    moves = sparse.by_rows(sparse.from_entries("transitions", chances, index, (*empty.shape, end + 1)))
+    if features is not None:
+        features = np.pad(features, [(0, 1), (0, 0), (0, 1)])
+        features[~features.any(axis=-1), -1] = 1
+    allowed = np.pad(labels.allowed, one_more, constant_values=True)
+    labels = Labels((*labels.states, END), labels.actions, allowed)
+    return moves, np.pad(amounts, [*one_more, (0, 0)]), np.append(start, 0), labels, features
