@@ -85,9 +85,9 @@ def run_grid(tmp_path, monkeypatch):
         stages = Stages((config := load_config([tmp_path / "grid.yaml"])).grid)
         for stage in "scouts", "fixed", "worst":
             if stage == "worst" and stages.searched:
-                stages.choose()
+                stages.choose(stages.choices_file)
             for path, batch in stages.plan(stage).pending.items():
-                execution.compute(batch, path)
+                execution.compute(batch.work, path)
         results.collect(stages)
         if until == "tabulate":
             for source in config.sources:

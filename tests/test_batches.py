@@ -25,9 +25,7 @@ SEARCHED = {"family": "bandit", "horizon": 2, "agents": [1, 3], "episodes": [250
 def finish(run_grid, monkeypatch):
     """Returns the results' folder, and how many runs had to be computed."""
     computed, compute = [], execution.compute
-    monkeypatch.setattr(
-        execution, "compute", lambda batch, path: computed.extend(batch.members) or compute(batch, path)
-    )
+    monkeypatch.setattr(execution, "compute", lambda work, path: computed.extend(work) or compute(work, path))
 
     def run(name, seeds=3, seed=0, job_seconds=30, **experiments):
         computed.clear()
@@ -67,17 +65,18 @@ def test_a_wider_search_scouts_only_the_new_points(finish):
     assert finish("grown", 5, a=SEARCHED | {"episodes": 500, "agents": [1, 3, 8]})[1] == 1 + 5
 
 
-def test_every_job_sees_the_same_plan(run_grid):
+def test_stored_batches_are_found_where_they_were_planned(run_grid):
     run_grid({"seeds": 2, "experiments": {"a": BANDIT}}, until="collect")
     grid = load_config([Path("grid.yaml")], {"seeds": 5, "job_seconds": 0.02}).grid
     plan = Stages(grid).plan("fixed")
     assert len(plan.pending) > 1
     for path, batch in plan.pending.items():
-        execution.compute(batch, path)
-        assert Stages(grid).plan("fixed").homes == plan.homes
+        execution.compute(batch.work, path)
+        assert Stages(grid).plan("fixed").pending.keys().isdisjoint([path])
+    assert Stages(grid).plan("fixed").homes == plan.homes
 
 
-def test_an_order_holds_its_batch_until_a_file_changes(tables, tmp_path, monkeypatch):
+def test_a_batch_file_holds_its_work_until_a_file_changes(tables, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savez("own.npz", **tables)
     own = {"file": "own.npz", "agents": 2, "episodes": 9}
@@ -86,8 +85,8 @@ def test_an_order_holds_its_batch_until_a_file_changes(tables, tmp_path, monkeyp
     batches = Stages(load_config([Path("grid.yaml")]).grid).forecast().batches
     assert len(batches) == 3
     for batch in batches:
-        batch_files.write(order := tmp_path / "order.json", batch)
-        assert batch_files.read(order) == batch
+        batch_files.write(order := tmp_path / "order.json", batch.work)
+        assert batch_files.read(order) == batch.work
     np.savez_compressed("own.npz", **tables | {"start": [0, 1]})
     with pytest.raises(UserError, match="changed while the grid ran"):
         batch_files.read(order)
@@ -118,7 +117,9 @@ def test_a_damaged_batch_is_named_and_never_read_in_part(finish):
     for damaged in b"", whole[: len(whole) // 2], whole[:-1], whole[:60] + b"\xff\x00\xff" + whole[63:]:
         path.write_bytes(damaged)
         with pytest.raises(UserError, match=f"{path.name} is damaged"):
-            finish("grid", a=BANDIT)
+            storage.read_table(path)
+        assert finish("grid", a=BANDIT)[1] == 12
+        path.with_stem(f"{path.stem}+").unlink()
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -1,13 +1,15 @@
 """What happens before Snakemake reads the Snakefile."""
 
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
+from cooplsvi import UserError
 from cooplsvi.paths import ROOT
-from cooplsvi.pipeline.launch import check_command_line, find_config, resolved
+from cooplsvi.pipeline.launch import find_config, resolved
 
 CONFIG = "experiments:\n  é: {family: bandit, horizon: 2, agents: 2, episodes: 10}\n"
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
@@ -44,22 +46,14 @@ def test_a_folder_is_not_taken_for_a_config(tmp_path):
         ("-C experiments.a.agents=4", "write --config 'experiments={a: {agents: 4}}'"),
         ("--config k=2", "k is not a top-level key"),
         ("--config seed = 1", "write KEY=VALUE"),
-        ("--configfile=wide.yaml", "wide.yaml is UTF-16; save it as UTF-8"),
+        ("--configfile=old.yaml", "may be Windows-1252; save it as UTF-8"),
         ("-c2 --configfile nowhere.yaml", "nowhere.yaml: No such file in the working folder"),
     ],
 )
-def test_options_that_snakemake_would_refuse_get_advice(options, message, tmp_path, monkeypatch, capsys):
-    (tmp_path / "wide.yaml").write_bytes(CONFIG.encode("utf-16"))
-    monkeypatch.setattr(sys, "argv", ["snakemake", *options.split()])
-    with pytest.raises(SystemExit):
-        check_command_line()
-    assert message in capsys.readouterr().err
-
-
-def test_plain_snakemake_names_a_code_page(snakemake, tmp_path):
-    (tmp_path / "grid.yaml").write_bytes(CONFIG.encode("cp1252"))
-    output = snakemake(tmp_path, "--configfile", "grid.yaml", fails=True)
-    assert output.endswith("may be Windows-1252; save it as UTF-8\n")
+def test_options_that_snakemake_would_refuse_get_advice(options, message, tmp_path):
+    (tmp_path / "old.yaml").write_bytes(CONFIG.encode("cp1252"))
+    with pytest.raises(UserError, match=re.escape(message)):
+        resolved(options.split())
 
 
 def test_an_accented_name_runs_in_an_ascii_locale_beside_a_folder_called_default(tmp_path):

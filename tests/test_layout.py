@@ -2,7 +2,8 @@
 
 from graphlib import TopologicalSorter
 
-from cooplsvi.fingerprints import imported_files, imports
+from cooplsvi.experiments.work import simulation_files
+from cooplsvi.fingerprints import imports
 from cooplsvi.paths import PACKAGE
 
 LAYERS = ["tables", "readers", "mdp", "learners", "audit", "experiments", "analysis", "claims", "selfcheck"]
@@ -36,7 +37,7 @@ def test_the_source_imports_itself_only_in_the_form_that_versions_follow():
 
 
 def test_a_run_depends_on_its_own_kernel_and_family_and_on_no_claim():
-    files = imported_files("cooplsvi.experiments.parallel_runs", "cooplsvi.mdp.families.bits")
+    files = simulation_files("cooplsvi.experiments.parallel_runs", "cooplsvi.mdp.families.bits", False)
     names = {str(file.relative_to(PACKAGE).with_suffix("")) for file in files}
     assert {
         "learners/compiled/parallel_kernel",
@@ -44,5 +45,5 @@ def test_a_run_depends_on_its_own_kernel_and_family_and_on_no_claim():
         "mdp/families/bits",
         "mdp/contexts",
     } <= names
-    assert not {"learners/compiled/joint_kernel", "mdp/families/bandit", "experiments/search"} & names
-    assert max(map(height, files)) == LAYERS.index("experiments")
+    assert not {"learners/compiled/joint_kernel", "mdp/families/bandit"} & names
+    assert max(map(height, files - {PACKAGE / "__init__.py"})) == LAYERS.index("experiments")

@@ -1,5 +1,6 @@
 """What the workflow reruns, and what it survives."""
 
+import json
 import os
 import re
 import resource
@@ -16,7 +17,8 @@ import yaml
 from cooplsvi import UserError, atomic, load_runs
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments.stages import Stages
-from cooplsvi.paths import ROOT, stamp_path
+from cooplsvi.experiments.work import engine, simulation_files
+from cooplsvi.paths import ROOT
 from cooplsvi.pipeline import previous_results, stamps
 
 pytestmark = pytest.mark.xdist_group("workflow")
@@ -31,6 +33,7 @@ GRID = {
     },
 }
 OPTIONS = ("--configfile", "grid.yaml")
+ANALYSIS = ["collect", "judge_runs", "tabulate"]
 
 # Loaded into every Python of a run. It kills the whole run at one moment of one step.
 KILLER = """
@@ -40,8 +43,22 @@ def kill(descriptor=None):
     if descriptor:
         os.ftruncate(descriptor, 100)
     os.killpg(0, signal.SIGKILL)
-if sys.orig_argv[2:4] == ["cooplsvi.pipeline.steps", step]:
+if step in sys.orig_argv[2:4]:
     atexit.register(kill) if moment == "exit" else setattr(os, "fsync", kill)
+"""
+# Also loaded into every Python of a run. It lists the files that a job loads, and those whose code it calls.
+TRACER = """
+import atexit, json, os, sys
+loaded, called = set(), set()
+def trace(frame, event, argument):
+    if "/cooplsvi/" in (file := frame.f_code.co_filename):
+        (loaded if frame.f_code.co_name == "<module>" else called).add(file)
+def save():
+    with open(f"traces/{os.getpid()}.json", "w") as file:
+        json.dump([sys.orig_argv[2:], list(loaded), list(called)], file)
+if sys.orig_argv[1:2] == ["-m"] and sys.orig_argv[2].startswith("cooplsvi"):
+    sys.settrace(trace)
+    atexit.register(save)
 """
 
 
@@ -100,36 +117,61 @@ def test_a_config_runs_only_its_own_experiments(finished):
 
 
 @pytest.mark.parametrize(
-    ("file", "rules"),
+    ("file", "line", "rules"),
     [
-        ("report/style.css", ["all", "publish"]),
-        ("src/cooplsvi/experiments/random_policy.py", ["all", "judge", "publish", "tabulate"]),
-        (
-            "src/cooplsvi/learners/compiled/joint_kernel.py",
-            ["all", "collect", "judge", "publish", "simulate", "tabulate"],
-        ),
-        (
-            "src/cooplsvi/mdp/families/bits.py",
-            ["all", "choose", "collect", "judge", "publish", "simulate", "tabulate"],
-        ),
+        ("report/style.css", "", []),
+        ("src/cooplsvi/errors.py", "# A comment.", []),
+        ("src/cooplsvi/experiments/random_policy.py", "EDIT = 1", ANALYSIS),
+        ("src/cooplsvi/learners/compiled/joint_kernel.py", "EDIT = 1", [*ANALYSIS, "simulate"]),
+        ("src/cooplsvi/mdp/families/bits.py", "EDIT = 1", [*ANALYSIS, "choose", "simulate"]),
+        ("src/cooplsvi/experiments/execution.py", "EDIT = 1", [*ANALYSIS, "choose", *["simulate"] * 2]),
     ],
 )
-def test_an_edit_reruns_only_what_depends_on_it(finished, snakemake, file, rules):
+def test_an_edit_reruns_only_what_depends_on_it(finished, snakemake, file, line, rules):
     original = (finished / file).read_text()
     try:
-        (finished / file).write_text(original + "\n")
+        (finished / file).write_text(f"{original}{line}\n")
         output = snakemake(
             finished, *OPTIONS, "-n", snakefile="Snakefile", env={"PYTHONPATH": str(finished / "src")}
         )
     finally:
         (finished / file).write_text(original)
-    assert planned_rules(output) == rules
+    assert planned_rules(output) == sorted([*rules, "publish", "everything"])
+
+
+def test_every_file_that_a_job_executes_is_in_its_fingerprint(snakemake, tmp_path):
+    (prepared(tmp_path) / "sitecustomize.py").write_text(TRACER)
+    (tmp_path / "traces").mkdir()
+    snakemake(tmp_path, *OPTIONS, env={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
+    config, seen = load_config([tmp_path / "grid.yaml"]), set()
+    for trace in tmp_path.glob("traces/*"):
+        (module, first, *_), loaded, called = json.loads(trace.read_text())
+        # Every family is loaded to read its parameters, but only the one that is called has a say.
+        executed = {Path(file) for file in [*called, *(f for f in loaded if "/families/" not in f)]}
+        if module.endswith("execution"):
+            s = config.grid.sweeps["pair" if "fixed" in first else "hard"].points[0]
+            assert executed <= simulation_files(engine(s), s.source.build.__module__, own_code=False)
+            seen.add(Path(first).parent.name)
+        elif first != "publish":  # whose fingerprint has every file
+            assert executed <= stamps.analysis_files()
+            seen.add(first)
+        assert len(executed) > 30
+    assert seen == {"scouts", "fixed", "worst", "choose", "collect", "judge", "tabulate"}
+
+
+@pytest.mark.parametrize("option", ["--dag", "--lint", "--dry-run"])
+def test_reading_the_snakefile_changes_no_file(option, copied, snakemake, tmp_path):
+    for pattern in "batches/worst/*", "choices/*", "verdicts.csv":
+        os.truncate(min(copied.glob(pattern)), 100)
+    before = {path: path.stat().st_mtime_ns for path in copied.rglob("*")}
+    snakemake(tmp_path, *OPTIONS, option, snakefile=ROOT / "workflow/Snakefile")
+    assert {path: path.stat().st_mtime_ns for path in copied.rglob("*")} == before
 
 
 def test_kills_lose_nothing_and_redo_no_finished_batch(finished, snakemake, tmp_path):
     (prepared(tmp_path) / "sitecustomize.py").write_text(KILLER)
     done = {}
-    for moment in "simulate exit", "choose write", "collect write":
+    for moment in "cooplsvi.experiments.execution exit", "choose write", "collect write":
         killing = {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path]), "KILL_AT": moment}
         snakemake(tmp_path, *OPTIONS, cores=1, fails=True, env=killing)
         assert stored(tmp_path)
@@ -145,10 +187,8 @@ def test_kills_lose_nothing_and_redo_no_finished_batch(finished, snakemake, tmp_
 
 def test_every_derived_file_is_vouched_for_by_a_stamp(copied):
     config = load_config([Path("grid.yaml")])
-    recipes = stamps.recipes(config, Stages(config.grid))
-    whole = {path: path.read_bytes() for path in (stamp_path(copied, step) for step in recipes)}
-    stamps.revoke_stale(copied, recipes)
-    assert all(path.exists() for path in whole)
+    stages = Stages(config.grid)
+    whole = {path: path.read_bytes() for path in stamps.current_stamps(config, stages).values()}
 
     unstamped = {"batches", "choices", "logs", "submitted"}
     files = [file for file in copied.rglob("[!.]*") if file.is_file() and file.parts[2] not in unstamped]
@@ -157,8 +197,7 @@ def test_every_derived_file_is_vouched_for_by_a_stamp(copied):
         good = file.read_bytes()
         for harm in file.unlink, partial(file.write_bytes, good[:-1] + b"?"):
             harm()
-            stamps.revoke_stale(copied, recipes)
-            assert not all(path.exists() for path in whole), file
+            assert not all(path.exists() for path in stamps.current_stamps(config, stages).values()), file
             for path, data in (whole | {file: good}).items():
                 path.write_bytes(data)
 
@@ -182,10 +221,11 @@ def test_missing_and_damaged_files_are_rebuilt(deleted, damaged, copied, snakema
     assert not [*copied.glob("earlier"), *copied.glob("outdated")]
 
 
-def test_a_run_with_nothing_to_do_clears_up_after_a_kill(copied, snakemake, tmp_path):
+def test_a_run_clears_up_after_a_late_kill_and_then_has_nothing_to_do(copied, snakemake, tmp_path):
     previous_results.set_aside(copied)
-    assert "Nothing to be done" in snakemake(tmp_path, *OPTIONS)
+    snakemake(tmp_path, *OPTIONS)
     assert not (copied / "outdated").exists()
+    assert "Nothing to be done" in snakemake(tmp_path, *OPTIONS)
 
 
 def test_a_failure_keeps_the_last_results_as_outdated_and_never_passes_them_off(copied, snakemake, tmp_path):
@@ -249,22 +289,25 @@ def test_a_cluster_job_uses_what_was_submitted_and_loads_no_claim(copied, snakem
     assert "cooplsvi.claims" not in imports
 
 
-def step(*arguments, **options):
-    command = [sys.executable, "-B", "-m", "cooplsvi.pipeline.steps", *arguments]
+def job(module, *arguments, **options):
+    command = [sys.executable, "-B", "-m", f"cooplsvi.{module}", *arguments]
     return subprocess.run(command, capture_output=True, text=True, **options).stderr
 
 
 def test_a_step_refuses_other_code_than_was_submitted(copied):
-    (copied / "submitted/agenda.json").write_text('{"code": "another"}')
-    assert step("tabulate", copied) == "error: the code changed while the grid ran. Run it again.\n"
+    (copied / "submitted/spec.json").write_text('{"code": "another"}')
+    assert (
+        job("pipeline.steps", "tabulate", copied / "stamps/tabulate/new.json")
+        == "error: the code changed while the grid ran. Run it again.\n"
+    )
 
 
 def test_a_write_that_runs_out_of_room_names_the_file_and_leaves_none(copied):
     (path := min(copied.glob("batches/fixed/*"))).unlink()
     limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (2000, 2000))
-    assert step("simulate", copied, f"fixed/{path.stem}", preexec_fn=limit).startswith(
-        f"error: cannot write {path}"
-    )
+    assert job(
+        "experiments.execution", copied / f"submitted/fixed/{path.stem}.json", path, preexec_fn=limit
+    ).startswith(f"error: cannot write {path}")
     assert not list(path.parent.iterdir())
 
 

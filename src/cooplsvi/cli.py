@@ -14,9 +14,9 @@ from typer import Argument, Option
 
 import cooplsvi
 from cooplsvi import atomic
-from cooplsvi.errors import UserError, speaking_to_user
+from cooplsvi.errors import UserError, leave_ascii_locale, speaking_to_user
 from cooplsvi.paths import REFERENCE, ROOT
-from cooplsvi.pipeline.launch import find_config, launch, leave_ascii_locale
+from cooplsvi.pipeline.launch import find_config, launch
 from cooplsvi.readers.options import taking_options, to_keys
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

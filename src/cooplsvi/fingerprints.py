@@ -1,15 +1,21 @@
-"""Short names for values, files and code, which change exactly when those do."""
+"""Fingerprints, which decide what is stale.
+
+The rule: an output is current if it is stored intact under the fingerprint of the settings, the files and the
+code that produce it. Batches and choices have the fingerprint in their own names. A step whose outputs have
+fixed names leaves a stamp that has it. Snakemake builds whichever of these names does not exist.
+"""
 
 import ast
 import hashlib
+import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from cooplsvi.errors import UserError
-from cooplsvi.paths import PACKAGE, source_digest
+from cooplsvi.paths import PACKAGE
 
 
 def digest(value: Any) -> str:
@@ -30,31 +36,61 @@ def _content_digest(path: str, *version: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@cache
-def code_digest(*modules: str) -> str:
-    """Of these modules and of all that they import from this package, however indirectly."""
-    return source_digest(str(file.relative_to(PACKAGE)) for file in imported_files(*modules))
+def current_name(path: Path, is_intact: Callable[[Path], bool]) -> Path:
+    """The intact file with this fingerprint, or else a name for it that no file has yet.
+
+    So a damaged file is rebuilt like a missing one, and nothing has to be deleted to plan a run.
+    """
+    stored = filter(is_intact, sorted(path.parent.glob(f"{path.stem}*")))
+    names = (path.with_stem(path.stem + "+" * n) for n in itertools.count())
+    return next(itertools.chain(stored, (name for name in names if not name.exists())))
+
+
+def code_digest(files: Iterable[Path]) -> str:
+    """Comments, docstrings and layout do not count, because they cannot change a result."""
+    return digest([_parsed(file)[0] for file in sorted(files)])
 
 
 def imported_files(*modules: str) -> set[Path]:
-    files, waiting = set(), [file for module in modules for file in _files(module)]
+    """These modules' files, and all that they import from this package, however indirectly.
+
+    The package's own `__init__.py` loads the public names on first use, so those count only if it is named.
+    """
+    files = set() if PACKAGE.name in modules else {PACKAGE / "__init__.py"}
+    waiting = [file for module in modules for file in _files(module)]
     while waiting:
         if (file := waiting.pop()) not in files:
             files.add(file)
-            waiting += imports(file)
+            waiting += [*imports(file), file.with_name("__init__.py")]
     return files
 
 
-@cache
 def imports(file: Path) -> list[Path]:
     """The package's files that this one imports, by the `from cooplsvi.… import` that the source uses."""
-    statements = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
-    names = [name for s in statements for name in (s.module, *(f"{s.module}.{n.name}" for n in s.names))]
-    return [found for name in names for found in _files(name or "")]
+    return _parsed(file)[1]
+
+
+@cache
+def _parsed(file: Path) -> tuple[str, list[Path]]:
+    tree, names = ast.parse(file.read_bytes()), []
+    for node in _statements(tree):
+        if isinstance(node, ast.ImportFrom):
+            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node, False):
+            del node.body[0]
+    imported = [found for name in names if name != PACKAGE.name for found in _files(name)]
+    return digest(ast.dump(tree, annotate_fields=False)), imported
+
+
+def _statements(node: Any) -> Iterator[ast.AST]:
+    """Several times faster than `ast.walk`, which visits every expression too."""
+    yield node
+    for block in "body", "orelse", "finalbody", "handlers", "cases":
+        for child in getattr(node, block, ()):
+            yield from _statements(child)
 
 
 def _files(module: str) -> Iterator[Path]:
-    package, _, inside = module.partition(".")
-    path = PACKAGE / inside.replace(".", "/")
-    if package == PACKAGE.name and inside:  # the package's own __init__ only lists the public names
+    if (name := module.split("."))[0] == PACKAGE.name:
+        path = PACKAGE.joinpath(*name[1:])
         yield from (file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file())

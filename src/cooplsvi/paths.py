@@ -14,14 +14,6 @@ def submitted(results: Path) -> Path:
     return results / "submitted"
 
 
-def order_path(results: Path, batch: str) -> Path:
-    return submitted(results) / "batches" / f"{batch}.json"
-
-
-def stamp_path(results: Path, step: str) -> Path:
-    return results / "stamps" / f"{step}.json"
-
-
 def source_digest(patterns: Iterable[str], folder: Path = PACKAGE) -> str:
     """A hash of the matching files' contents: it changes exactly when that code does."""
     files = sorted({file for pattern in patterns for file in folder.glob(pattern)})

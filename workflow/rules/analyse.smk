@@ -1,40 +1,45 @@
-rule judge:
-    """The claims that rest on the runs, or one group of those that need none."""
-    input:
-        lambda wildcards: rules.collect.output if wildcards.source == "runs" else [],
-    output:
-        findings=RESULTS / "findings/{source}.json",
-        stamp=AGENDA.stamp("judge-{source}"),
-    log:
-        RESULTS / "logs/judge/{source}.log",
-    conda:
-        "../envs/cooplsvi.yaml"
-    resources:
-        mem_mb=lambda wildcards, attempt: AGENDA.analysis_megabytes * attempt,
-        runtime=lambda wildcards, attempt: 20 * attempt,
-    params:
-        step=AGENDA.command("judge"),
-        recipe=lambda wildcards: AGENDA.recipes[f"judge-{wildcards.source}"],
-    shell:
-        "{params.step} {wildcards.source} {params.recipe} 2>&1 | tee {log:q}"
+# A rule for each source of findings, because each has a fingerprint of its own.
+for source in SPEC.sources:
+
+    rule:
+        """The claims that rest on the runs, or one group of those that need none."""
+        name:
+            f"judge_{source.replace('-', '_')}"
+        input:
+            rules.collect.output if source == "runs" else [],
+        output:
+            findings=RESULTS / f"findings/{source}.json",
+            stamp=SPEC.stamps[f"judge-{source}"],
+        log:
+            RESULTS / f"logs/judge/{source}.log",
+        conda:
+            "../envs/cooplsvi.yaml"
+        resources:
+            mem_mb=lambda wildcards, attempt: SPEC.analysis_megabytes * attempt,
+            runtime=lambda wildcards, attempt: 20 * attempt,
+        params:
+            python=sys.executable,
+            source=source,
+        shell:
+            "{params.python:q} -m cooplsvi.pipeline.steps judge {output.stamp:q} {params.source}"
+            " 2>&1 | tee {log:q}"
 
 
 rule tabulate:
     input:
-        findings=expand(rules.judge.output.findings, source=AGENDA.sources),
+        findings=FINDINGS,
     output:
         verdicts=report(
             RESULTS / "verdicts.csv", caption="../../report/captions/verdicts.rst", category="Results"
         ),
-        others=[RESULTS / f"{name}.csv" for name in AGENDA.tables if name != "verdicts"],
-        stamp=AGENDA.stamp("tabulate"),
+        others=[RESULTS / f"{name}.csv" for name in SPEC.tables if name != "verdicts"],
+        stamp=SPEC.stamps["tabulate"],
     log:
         RESULTS / "logs/tabulate.log",
     localrule: True
     conda:
         "../envs/cooplsvi.yaml"
     params:
-        step=AGENDA.command("tabulate"),
-        recipe=AGENDA.recipes["tabulate"],
+        python=sys.executable,
     shell:
-        "{params.step} {params.recipe} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.pipeline.steps tabulate {output.stamp:q} 2>&1 | tee {log:q}"

@@ -1,7 +1,7 @@
 rule publish:
     """The figures and the page."""
     input:
-        findings=rules.tabulate.input.findings,
+        findings=FINDINGS,
         tables=rules.tabulate.output,
         provenance=rules.collect.output.provenance,
     output:
@@ -12,17 +12,16 @@ rule publish:
             caption="../../report/captions/figure.rst",
             category="Figures",
         ),
-        stamp=AGENDA.stamp("publish"),
+        stamp=SPEC.stamps["publish"],
     log:
         RESULTS / "logs/publish.log",
     conda:
         "../envs/cooplsvi.yaml"
-    threads: lambda wildcards: AGENDA.drawing_threads()
+    threads: SPEC.drawing_threads
     resources:
         mem_mb=lambda wildcards, threads, attempt: 500 * (1 + threads) * attempt,
         runtime=lambda wildcards, attempt: 15 * attempt,
     params:
-        step=AGENDA.command("publish"),
-        recipe=AGENDA.recipes["publish"],
+        python=sys.executable,
     shell:
-        "{params.step} {threads} {params.recipe} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.pipeline.steps publish {output.stamp:q} {threads} 2>&1 | tee {log:q}"

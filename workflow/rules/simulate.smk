@@ -1,29 +1,28 @@
 rule simulate:
-    """One batch of scouts or of runs. Its name holds its tasks and their code."""
+    """One batch of scouts or of runs. The scheduler lists its work in a file under submitted/."""
     output:
-        RESULTS / "batches/{batch}.parquet",
+        RESULTS / "batches/{stage}/{batch}.parquet",
     log:
-        RESULTS / "logs/simulate/{batch}.log",
-    wildcard_constraints:
-        batch=AGENDA.unstored(),
-    priority: lambda wildcards: AGENDA.request(wildcards.batch).priority
+        RESULTS / "logs/simulate/{stage}/{batch}.log",
+    priority: lambda wildcards: SPEC.resources(**wildcards).priority
     conda:
         "../envs/cooplsvi.yaml"
     resources:
-        mem_mb=lambda wildcards, attempt: AGENDA.request(wildcards.batch).megabytes * attempt,
-        runtime=lambda wildcards, attempt: AGENDA.request(wildcards.batch).minutes * attempt,
+        mem_mb=lambda wildcards, attempt: SPEC.resources(**wildcards).megabytes * attempt,
+        runtime=lambda wildcards, attempt: SPEC.resources(**wildcards).minutes * attempt,
     params:
-        step=AGENDA.command("simulate"),
+        python=sys.executable,
+        work=lambda wildcards: RESULTS / f"submitted/{wildcards.stage}/{wildcards.batch}.json",
     shell:
-        "{params.step} {wildcards.batch} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.experiments.execution {params.work:q} {output:q} 2>&1 | tee {log:q}"
 
 
 checkpoint choose:
     """Each point's hardness and each experiment's seeds, fixed before any estimate is run."""
     input:
-        ancient(AGENDA.batches("scouts")),
+        ancient(SPEC.missing_batches("scouts")),
     output:
-        AGENDA.choices,
+        SPEC.choices,
     log:
         RESULTS / "logs/choose.log",
     priority: 4
@@ -31,30 +30,28 @@ checkpoint choose:
     conda:
         "../envs/cooplsvi.yaml"
     params:
-        step=AGENDA.command("choose"),
+        python=sys.executable,
     shell:
-        "{params.step} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.pipeline.steps choose {output:q} 2>&1 | tee {log:q}"
 
 
 rule collect:
     """The tables of each experiment, and the provenance."""
     input:
-        AGENDA.batches("scouts"),
-        AGENDA.batches("fixed"),
-        lambda wildcards: AGENDA.worst_cases(checkpoints.choose),
+        SPEC.missing_batches("scouts", "fixed"),
+        lambda wildcards: SPEC.worst_cases(checkpoints.choose),
     output:
-        tables=AGENDA.experiments,
+        tables=SPEC.experiments,
         provenance=RESULTS / "provenance.json",
-        stamp=AGENDA.stamp("collect"),
+        stamp=SPEC.stamps["collect"],
     log:
         RESULTS / "logs/collect.log",
     conda:
         "../envs/cooplsvi.yaml"
     resources:
-        mem_mb=lambda wildcards, attempt: AGENDA.analysis_megabytes * attempt,
-        runtime=lambda wildcards, input, attempt: (10 + len(input) // 100) * attempt,
+        mem_mb=lambda wildcards, attempt: SPEC.analysis_megabytes * attempt,
+        runtime=lambda wildcards, attempt: 20 * attempt,
     params:
-        step=AGENDA.command("collect"),
-        recipe=AGENDA.recipes["collect"],
+        python=sys.executable,
     shell:
-        "{params.step} {params.recipe} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.pipeline.steps collect {output.stamp:q} 2>&1 | tee {log:q}"

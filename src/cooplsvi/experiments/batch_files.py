@@ -1,40 +1,40 @@
-"""A batch as a file, from which its job starts without the config, the claims or the plan."""
+"""A batch's work as a file, from which its job starts without loading the config or the claims."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 from cooplsvi import atomic
 from cooplsvi.errors import UserError
-from cooplsvi.experiments.batches import Batch, Member
-from cooplsvi.experiments.costs import Cost
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings, point
-from cooplsvi.experiments.work import Scouting, Work, versioned
+from cooplsvi.experiments.work import Scouting, Work, fingerprint
 
 
-def write(path: Path, batch: Batch) -> None:
-    points = {found.key: found for member in batch.members for found in _points(member.task)}
-    order = {
+def write(path: Path, work: Mapping[str, Work]) -> None:
+    points = {found.key: found for task in work.values() for found in _points(task)}
+    record = {
         "points": {key: found.model_dump(exclude_unset=True) for key, found in points.items()},
-        "members": [
-            [name, cost, isinstance(task, Scouting), [found.key for found in _points(task)], *task[1:]]
-            for task, name, cost in batch.members
+        "work": [
+            [name, isinstance(task, Scouting), [found.key for found in _points(task)], *task[1:]]
+            for name, task in work.items()
         ],
     }
-    atomic.write_text(path, json.dumps(order))
+    atomic.write_text(path, json.dumps(record))
 
 
-def read(path: Path) -> Batch:
-    order, batch = atomic.read_json(path), Batch()
-    points = {key: point(values) for key, values in order["points"].items()}
-    for name, cost, scouting, keys, *rest in order["members"]:
-        task = Scouting([points[key] for key in keys], *rest) if scouting else Run(points[keys[0]], *rest)
-        if versioned(task) != name:
+def read(path: Path) -> dict[str, Work]:
+    record, work = atomic.read_json(path), dict[str, Work]()
+    points = {key: point(values) for key, values in record["points"].items()}
+    for name, scouting, keys, *rest in record["work"]:
+        work[name] = (
+            Scouting([points[key] for key in keys], *rest) if scouting else Run(points[keys[0]], *rest)
+        )
+        if fingerprint(work[name]) != name:
             raise UserError(
                 "the code or a file that the config names changed while the grid ran. Run it again."
             )
-        batch.members.append(Member(task, name, Cost(*cost)))
-    return batch
+    return work
 
 
 def _points(task: Work) -> list[Settings]:

@@ -1,8 +1,4 @@
-"""Packs tasks into jobs, and leaves out the tasks that are already stored.
-
-A batch's file is named after its tasks and the code that computes them. Whether a file exists is therefore
-all there is to know about it.
-"""
+"""Packs work into batches, each of which is one job, and leaves out the work that is already stored."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -13,8 +9,8 @@ from typing import NamedTuple
 from cooplsvi.experiments import storage
 from cooplsvi.experiments.costs import Cost
 from cooplsvi.experiments.pilots import expected_seconds
-from cooplsvi.experiments.work import Work, engine, versioned
-from cooplsvi.fingerprints import digest
+from cooplsvi.experiments.work import Work, engine, fingerprint
+from cooplsvi.fingerprints import current_name, digest
 
 MAX_TASKS = 5000
 SNAKEMAKE_MB = 350  # for the two Snakemake processes that a Slurm job holds beside its step
@@ -22,7 +18,7 @@ SNAKEMAKE_MB = 350  # for the two Snakemake processes that a Slurm job holds bes
 
 class Member(NamedTuple):
     task: Work
-    name: str  # versioned
+    name: str  # its fingerprint
     cost: Cost
 
 
@@ -32,7 +28,11 @@ class Batch:
 
     @property
     def name(self) -> str:
-        return digest([member.name for member in self.members])
+        return digest(list(self.work))
+
+    @property
+    def work(self) -> dict[str, Work]:
+        return {member.name: member.task for member in self.members}
 
     @property
     def engine(self) -> str:
@@ -55,7 +55,7 @@ class Batch:
 class BatchPlan(NamedTuple):
     pending: dict[Path, Batch]
     homes: dict[str, Path]  # the file that holds each task, or will, by the task's id
-    version: str  # of all the tasks and their code, however they are packed
+    fingerprint: str  # of all the work, however it is packed
 
     @property
     def files(self) -> list[Path]:
@@ -63,23 +63,17 @@ class BatchPlan(NamedTuple):
 
 
 def plan(tasks: Iterable[tuple[Work, Cost]], job_seconds: float, folder: Path) -> BatchPlan:
-    """The same for every job that asks, whichever other jobs have finished in the meantime."""
-    members = {task.id: Member(task, versioned(task), cost) for task, cost in tasks}
-    packed = {folder / f"{batch.name}.parquet": batch for batch in pack(members.values(), job_seconds)}
-    earlier = sorted(set(folder.glob("*.parquet")) - packed.keys())
-    stored = {name: path for path in earlier for name in storage.read_metadata(path)["tasks"]}
-
-    pending, homes = {}, dict[str, Path]()
-    for path, batch in packed.items():
-        if not path.exists():
-            homes |= {
-                member.task.id: stored[member.name] for member in batch.members if member.name in stored
-            }
-            batch = Batch([member for member in batch.members if member.name not in stored])
-            if batch.members:
-                pending[path := folder / f"{batch.name}.parquet"] = batch
-        homes |= {member.task.id: path for member in batch.members}
-    return BatchPlan(pending, homes, digest(sorted(member.name for member in members.values())))
+    """A stored batch lists the fingerprints of its work, so it is used however that work was packed."""
+    members = {task.id: Member(task, fingerprint(task), cost) for task, cost in tasks}
+    intact = filter(storage.is_intact, sorted(folder.glob("*.parquet")))
+    homes = {name: path for path in intact for name in storage.read_metadata(path)["tasks"]}
+    batches = pack((member for member in members.values() if member.name not in homes), job_seconds)
+    pending = {current_name(folder / f"{batch.name}.parquet", storage.is_intact): batch for batch in batches}
+    homes |= {member.name: path for path, batch in pending.items() for member in batch.members}
+    names = {task: member.name for task, member in members.items()}
+    return BatchPlan(
+        pending, {task: homes[name] for task, name in names.items()}, digest(sorted(names.values()))
+    )
 
 
 def pack(members: Iterable[Member], job_seconds: float) -> list[Batch]:

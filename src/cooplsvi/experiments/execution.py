@@ -1,26 +1,27 @@
-"""Computes one batch and stores it."""
+"""Computes one batch and stores it: `python -m cooplsvi.experiments.execution BATCH_FILE OUTPUT`."""
 
 import importlib
+import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from cooplsvi.experiments import instances, provenance, storage
-from cooplsvi.experiments.batches import Batch
+from cooplsvi.errors import running_a_job
+from cooplsvi.experiments import batch_files, instances, provenance, storage
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.scouts import scout
 from cooplsvi.experiments.work import Scouting, Work, engine
 
 
-def compute(batch: Batch, path: Path) -> float:
-    """Returns the seconds spent in the kernel."""
+def compute(work: Mapping[str, Work], path: Path) -> None:
+    """`work` holds the runs or scoutings by their fingerprints."""
     tables, kernel_seconds = [], 0.0
-    for task, columns, seconds in _results([member.task for member in batch.members]):
+    for task, columns, seconds in _results(list(work.values())):
         rows = max(len(values) for values in columns.values() if np.ndim(values))
         arrays = {
             name: v if np.ndim(v) else np.full(rows, v) for name, v in {"run": task.id, **columns}.items()
@@ -30,12 +31,11 @@ def compute(batch: Batch, path: Path) -> float:
     storage.write_table(
         path,
         pa.concat_tables(tables, promote_options="permissive").combine_chunks(),
-        tasks=[member.name for member in batch.members],
+        tasks=list(work),
         environment=provenance.environment(),
         kernel_seconds=kernel_seconds,
         cpu_seconds=time.process_time(),
     )
-    return kernel_seconds
 
 
 def _results(tasks: list[Any]) -> Iterator[tuple[Work, Columns, float]]:
@@ -47,3 +47,8 @@ def _play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
     played = importlib.import_module(engine(runs[0].settings)).play(runs) if runs else ()
     for run, columns, seconds in played:
         yield run, instances.in_users_units(columns), seconds
+
+
+if __name__ == "__main__":
+    with running_a_job():
+        compute(batch_files.read(Path(sys.argv[1])), Path(sys.argv[2]))

@@ -22,8 +22,8 @@ from cooplsvi.experiments.pilots import expected_seconds
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.search import seeds_needed
 from cooplsvi.experiments.settings import Settings
-from cooplsvi.experiments.work import SCOUTING_RUNS, Scouting, Work, columns, versioned
-from cooplsvi.fingerprints import digest
+from cooplsvi.experiments.work import SCOUTING_RUNS, Scouting, Work, columns, fingerprint
+from cooplsvi.fingerprints import code_digest, current_name, digest, imported_files
 
 CostedWork = Iterator[tuple[Work, Cost]]
 
@@ -52,32 +52,31 @@ class Stages:
     def folder(self) -> Path:
         return self.grid.folder / "batches"
 
-    def path(self, batch: str) -> Path:
-        """A batch is named STAGE/DIGEST."""
-        return self.folder / f"{batch}.parquet"
+    @property
+    def plannable(self) -> list[str]:
+        """The worst cases can be planned only once they have been chosen."""
+        return ["scouts", "fixed", *["worst"] * self.choices_file.exists()]
 
-    def pending(self, batch: str) -> Batch | None:
-        return self.plan(batch.partition("/")[0]).pending.get(self.path(batch))
-
-    def unstored(self) -> str:
-        """A pattern for the batches that are missing. A stored one matches no rule, so nothing redoes it."""
-        stored = [f"{path.parent.name}/{path.stem}" for path in self.folder.glob("*/*.parquet")]
-        return f"(?!{'|'.join(stored) or '$'})(?:scouts|fixed|worst)/[0-9a-f]+"
+    def damaged(self) -> list[Path]:
+        stored = [*self.folder.glob("*/*.parquet"), *self.choices_file.parent.glob("*.json")]
+        return [file for file in stored if not storage.is_intact(file)]
 
     def scoutings(self, sweep: Sweep) -> list[Scouting]:
         return [Scouting(column, sweep.search, self.grid.seed) for column in columns(sweep.points)]
 
     @cached_property
-    def choices_file(self) -> Path:
-        """Named after all that decides its contents."""
+    def choices_fingerprint(self) -> str:
         searches = {
-            name: [s.seeds, s.most_seeds, *map(versioned, self.scoutings(s))]
+            name: [s.seeds, s.most_seeds, *map(fingerprint, self.scoutings(s))]
             for name, s in self.searched.items()
         }
-        name = digest([searches, self.grid.budget.precision])
-        return self.grid.folder / "choices" / f"{name}.json"
+        return digest([searches, self.grid.budget.precision, code_digest(imported_files(__name__))])
 
-    def choose(self) -> None:
+    @cached_property
+    def choices_file(self) -> Path:
+        return current_name(self.grid.folder / f"choices/{self.choices_fingerprint}.json", storage.is_intact)
+
+    def choose(self, file: Path) -> None:
         """Write down where to measure and with how many seeds, from the scouts alone."""
         reader, choices = storage.Reader(self.plan("scouts").homes), {}
         for name, sweep in self.searched.items():
@@ -85,7 +84,7 @@ class Stages:
             seeds = seeds_needed(found["spread"], self.grid.budget.precision, sweep.seeds, sweep.most_seeds)
             choices[name] = {"seeds": seeds, "hardness": found["chosen"].to_dict()}
         record = {"format_version": FORMAT_VERSION, "experiments": choices}
-        atomic.write_text(self.choices_file, json.dumps(record, indent=1))
+        atomic.write_text(file, json.dumps(record, indent=1))
 
     @cached_property
     def choices(self) -> dict[str, Any]:
@@ -101,10 +100,9 @@ class Stages:
         return columns(hardest), self.choices[name]["seeds"]
 
     def forecast(self) -> Forecast:
-        known = ["scouts", "fixed", *["worst"] * self.choices_file.exists()]
-        pending = [batch for stage in known for batch in self.plan(stage).pending.values()]
+        pending = [batch for stage in self.plannable for batch in self.plan(stage).pending.values()]
         least = most = sum(batch.seconds for batch in pending)
-        waiting = {} if "worst" in known else self.searched
+        waiting = {} if "worst" in self.plannable else self.searched
         for name, sweep in waiting.items():
             seconds = sum(expected_seconds(Run(p, 0, 0), self._cost(name, p)) for p in sweep.points)
             least += seconds * sweep.seeds

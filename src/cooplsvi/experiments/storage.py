@@ -40,6 +40,15 @@ def read_table(path: Path) -> pa.Table:
         return file.read(use_threads=False).replace_schema_metadata()
 
 
+def is_intact(path: Path) -> bool:
+    """Whether this Parquet or JSON file can be read whole."""
+    try:
+        read_table(path) if path.suffix == ".parquet" else atomic.read_json(path)
+    except Damaged:
+        return False
+    return True
+
+
 class Reader:
     """Gathers tasks' rows from the batches that hold them."""
 

@@ -1,12 +1,14 @@
 """The two kinds of work that a job does: runs, and the scouting of a column of points."""
 
 from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 from cooplsvi.experiments.instances import checkpoints
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings
-from cooplsvi.fingerprints import code_digest, digest
+from cooplsvi.fingerprints import code_digest, digest, imported_files
 
 SCOUTING_RUNS = 14  # about how many runs of the longest point a column takes
 
@@ -47,8 +49,18 @@ def engine(s: Settings) -> str:
     return f"{__package__}.{'joint' if s.joint else 'parallel'}_runs"
 
 
-def versioned(task: Work) -> str:
+def fingerprint(task: Work) -> str:
     """The task's id, with a digest of all the code that decides its result."""
-    search = [f"{__package__}.scouts"] if isinstance(task, Scouting) else []
-    version = code_digest(engine(task.settings), task.settings.source.build.__module__, *search)
-    return f"{task.id}@{digest([version, own]) if (own := task.settings.own_code) else version}"
+    s = task.settings
+    code = _code_digest(engine(s), s.source.build.__module__, bool(s.own_code))
+    return f"{task.id}@{digest([code, s.own_code]) if s.own_code else code}"
+
+
+def simulation_files(engine: str, family: str, own_code: bool) -> set[Path]:
+    """What a job imports, and the two modules that it loads by name. A user's code may call the whole API."""
+    return imported_files(f"{__package__}.execution", engine, family, *["cooplsvi"] * own_code)
+
+
+@cache
+def _code_digest(engine: str, family: str, own_code: bool) -> str:
+    return code_digest(simulation_files(engine, family, own_code))

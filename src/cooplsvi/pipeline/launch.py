@@ -1,6 +1,5 @@
 """Starts Snakemake on the packaged workflow from any folder, and checks what it reads before that."""
 
-import argparse
 import os
 import re
 import sys
@@ -8,9 +7,10 @@ from pathlib import Path
 
 from cooplsvi import atomic
 from cooplsvi.config.files import nested, read_text, read_yaml
-from cooplsvi.errors import UserError, exiting_on_user_error
+from cooplsvi.errors import UserError
 from cooplsvi.fingerprints import digest
 from cooplsvi.paths import ROOT
+from cooplsvi.pipeline.snakemake_internals import finds_profile
 
 
 def launch(options: list[str]) -> None:
@@ -30,6 +30,8 @@ def resolved(options: list[str]) -> list[str]:
             flag = word
         elif flag in ("--configfile", "--configfiles"):
             word = str(_as_utf8(find_config(word)))
+        elif flag in ("--config", "-C"):
+            _check_override(word)
         elif flag == "--profile":
             word, flag = _find_profile(word), ""
         words.append(word)
@@ -45,32 +47,6 @@ def find_config(name: str) -> Path:
     return packaged if wanted and packaged.exists() else Path(name)
 
 
-def check_command_line() -> None:
-    """Snakemake parses these two options before it reads the Snakefile, and its errors name no cause.
-
-    The workflow's profile is read earlier still, and calls this.
-    """
-    leave_ascii_locale()
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--configfile", "--configfiles", nargs="*", type=Path, default=[])
-    parser.add_argument("--config", "-C", nargs="*", default=[])
-    given, _ = parser.parse_known_args()
-    with exiting_on_user_error():
-        for path in given.configfile:
-            if not _is_utf8(path):
-                raise UserError(
-                    f"{path} is UTF-16; save it as UTF-8, or use `cooplsvi run`, which reads both"
-                )
-        for entry in given.config:
-            _check_override(entry)
-
-
-def leave_ascii_locale() -> None:
-    """Start again in Python's UTF-8 mode, in which an accented name can be a path. Jobs inherit it."""
-    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
-        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
-
-
 def _check_override(entry: str) -> None:
     key, equals, value = entry.partition("=")
     if not equals:
@@ -84,22 +60,15 @@ def _check_override(entry: str) -> None:
 
 def _find_profile(name: str) -> str:
     """The user's own profile wins, wherever Snakemake would find it."""
-    from snakemake.cli import get_profile_dir
-
     packaged = ROOT / "workflow" / "profiles" / Path(name).name
-    return str(packaged) if (packaged / "config.yaml").exists() and not get_profile_dir(name) else name
-
-
-def _is_utf8(path: Path) -> bool:
-    """Also refuses a file that is no config at all."""
-    read_yaml(path)
-    return path.read_bytes().endswith(read_text(path).encode())
+    return str(packaged) if (packaged / "config.yaml").exists() and not finds_profile(name) else name
 
 
 def _as_utf8(path: Path) -> Path:
     """Snakemake opens a config before the workflow does, and reads only UTF-8."""
-    if _is_utf8(path):
+    read_yaml(path)  # Snakemake's own errors would name no cause
+    if path.read_bytes().endswith((text := read_text(path)).encode()):
         return path
-    copy = Path(".snakemake", "configs", digest(text := read_text(path)), path.name)
+    copy = Path(".snakemake", "configs", digest(text), path.name)
     atomic.write_text(copy, text)
     return copy

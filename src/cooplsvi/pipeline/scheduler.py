@@ -1,7 +1,9 @@
-"""The agenda as the process that schedules the jobs sees it, and what that process does around them."""
+"""The Snakemake process that schedules the jobs: what it plans, and what it does before and after them.
+
+Planning only reads. Nothing is written before `begin`, which Snakemake calls when a job is about to run.
+"""
 
 import json
-import os
 import shutil
 import sys
 from contextlib import redirect_stdout
@@ -12,26 +14,27 @@ from typing import Any
 from cooplsvi import atomic
 from cooplsvi.analysis.tables import TABLES
 from cooplsvi.config.loading import load_config
-from cooplsvi.errors import UserError, notice
+from cooplsvi.errors import notice
 from cooplsvi.experiments import batch_files
-from cooplsvi.experiments.experiment import Grid
 from cooplsvi.experiments.results import runs_path, scouts_path
 from cooplsvi.experiments.stages import Stages
-from cooplsvi.paths import order_path, package_digest, submitted
+from cooplsvi.paths import package_digest, submitted
 from cooplsvi.pipeline import previous_results, slurm, stamps
-from cooplsvi.pipeline.workflow_spec import Agenda, Request
+from cooplsvi.pipeline.snakemake_internals import Snakemake
+from cooplsvi.pipeline.workflow_spec import JobResources, WorkflowSpec
 from cooplsvi.report.terminal import print_forecast, print_verdicts
 
 ANALYSIS_MB = 900
 MB_PER_RUN = 0.02  # its rows in a table, and the copies that the analysis makes
 
 
-class Planner(Agenda):
-    def __init__(self, workflow: Any):
-        self.workflow, self.ordered, self.begun = workflow, set[str](), False
-        self.config = config = load_config(workflow.config_settings.configfiles, _overrides(workflow))
+class Scheduler(WorkflowSpec):
+    def __init__(self, snakemake: Snakemake):
+        self.snakemake, self.submitted, self.begun = snakemake, set[str](), False
+        self.config = config = load_config(snakemake.config_files, snakemake.overrides)
         self.stages, folder = Stages(config.grid), config.folder
-        repair = folder.exists() and not workflow.output_settings.dryrun
+        # Experiments are read one at a time, so the largest decides.
+        most_runs = max((len(s.points) * s.most_seeds for s in config.grid.sweeps.values()), default=0)
         super().__init__(
             folder=str(folder),
             choices=str(self.stages.choices_file),
@@ -39,103 +42,70 @@ class Planner(Agenda):
             + [str(scouts_path(folder, name)) for name in self.stages.searched],
             sources=config.sources,
             tables=list(TABLES),
-            recipes=self._review() if repair else self._recipes(),
-            analysis_megabytes=_analysis_megabytes(config.grid),
+            stamps={step: str(path) for step, path in stamps.current_stamps(config, self.stages).items()},
+            analysis_megabytes=ANALYSIS_MB + round(MB_PER_RUN * most_runs),
+            drawing_threads=2 if snakemake.is_local else 1,  # a cluster's node may have no more
             code=package_digest(),
         )
         with redirect_stdout(sys.stderr):  # standard output may be a graph, as with --dag
             print_forecast(self.stages)
-        early = (item for stage in ("scouts", "fixed") for item in self.stages.plan(stage).pending.items())
-        self.compilers = set({batch.engine: path for path, batch in reversed(list(early))}.values())
+        early = [batch for stage in ("scouts", "fixed") for batch in self.stages.plan(stage).pending.values()]
+        self.compilers = {batch.name for batch in {batch.engine: batch for batch in early[::-1]}.values()}
         slurm.mend_plugin()
 
-    def _recipes(self) -> dict[str, str]:
-        return stamps.recipes(self.config, self.stages)
-
-    def _review(self) -> dict[str, str]:
-        """Mark what cannot be trusted as missing, so that Snakemake builds it again. Returns the recipes."""
-        lock = atomic.lock(folder := self.config.folder)
-        if stamps.finished(folder):
-            previous_results.settle(folder)  # a kill may have come just before the last run did this
-        stamps.discard_damaged(folder)
-        stamps.revoke_stale(folder, recipes := self._recipes())
-        os.close(lock)
-        return recipes
-
-    def unstored(self) -> str:
-        return self.stages.unstored()
-
-    def batches(self, stage: str) -> list[Path]:
-        return self.stages.plan(stage).files
+    def missing_batches(self, *stages: str) -> list[Path]:
+        """Stored batches stay out of Snakemake's graph, so that nothing makes it compute one again."""
+        return [path for stage in stages for path in self.stages.plan(stage).pending]
 
     def worst_cases(self, checkpoint: Any) -> list[Path]:
-        self._require_hooks()
+        self.snakemake.require_hooks()
         if not self.stages.searched:
             return []
         checkpoint.get()  # until the choices are made, Snakemake stops here and asks again later
         if self.begun:
-            self._order("worst")
-        return [self.stages.choices_file, *self.batches("worst")]
+            self._submit("worst")
+        return [self.stages.choices_file, *self.missing_batches("worst")]
 
-    def _require_hooks(self) -> None:
-        """Snakemake knows this option only once it has read the Snakefile and builds the graph."""
-        if getattr(self.workflow.execution_settings, "no_hooks", False):
-            raise UserError("--no-hooks would skip the step that hands the jobs their config; leave it out.")
-
-    def request(self, batch: str) -> Request:
+    def resources(self, stage: str, batch: str) -> JobResources:
         """One batch of each kernel goes first, so that they compile side by side and no job waits for that.
 
         Scouts are next, and the fixed runs then fill the cores while the last of them finish.
         """
-        if not (found := self.stages.pending(batch)):
-            return Request()
-        priority = 3 if self.stages.path(batch) in self.compilers else 2 if batch.startswith("scouts") else 1
-        return Request(found.megabytes, found.minutes_to_request, priority)
-
-    def drawing_threads(self) -> int:
-        return 2 if self.workflow.local_exec else super().drawing_threads()
+        found = self.stages.plan(stage).pending.get(self.stages.folder / stage / f"{batch}.parquet")
+        if not found:
+            return JobResources()
+        priority = 3 if found.name in self.compilers else 2 if stage == "scouts" else 1
+        return JobResources(found.megabytes, found.minutes_to_request, priority)
 
     def begin(self) -> None:
-        """Make way for the jobs, and store all that they read."""
+        """Move the previous results aside, and write the config and the batch files that the jobs read."""
         atomic.lock(folder := self.config.folder)
         atomic.remove_leftovers(folder)
         previous_results.set_aside(folder)
-        stamps.remove_unstamped(folder)
-        shutil.rmtree(submitted(folder) / "batches", ignore_errors=True)
+        stamps.remove_stale(folder, {step: Path(stamp) for step, stamp in self.stamps.items()})
+        for file in self.stages.damaged():
+            file.unlink()
+            notice(f"{file} was damaged or cut short, and is computed again")
+        shutil.rmtree(submitted(folder), ignore_errors=True)
         for place in folder, submitted(folder):
             atomic.write_text(place / "config.yaml", self.config.as_yaml())
-        for stage in "scouts", "fixed", *["worst"] * self.stages.choices_file.exists():
-            self._order(stage)
-        atomic.write_text(agenda := submitted(folder) / "agenda.json", json.dumps(asdict(self), indent=1))
-        # Snakemake passes these two on to each cluster job.
-        self.workflow.config_settings.configfiles = [agenda.absolute()]
-        self.workflow.config_settings.config_args = []
+        for stage in self.stages.plannable:
+            self._submit(stage)
+        atomic.write_text(spec := submitted(folder) / "spec.json", json.dumps(asdict(self), indent=1))
+        self.snakemake.hand_to_cluster_jobs(spec)
         self.begun = True
 
-    def _order(self, stage: str) -> None:
-        if stage not in self.ordered:
-            self.ordered.add(stage)
-            for batch in self.stages.plan(stage).pending.values():
-                batch_files.write(order_path(self.config.folder, f"{stage}/{batch.name}"), batch)
+    def _submit(self, stage: str) -> None:
+        if stage not in self.submitted:
+            self.submitted.add(stage)
+            for path, batch in self.stages.plan(stage).pending.items():
+                batch_files.write(submitted(self.config.folder) / stage / f"{path.stem}.json", batch.work)
 
-    def announce(self) -> None:
-        if stamps.finished(self.config.folder):  # not after --until
+    def succeed(self) -> None:
+        if all(Path(stamp).exists() for stamp in self.stamps.values()):  # not after --until
             print_verdicts(self.config.folder)
             previous_results.settle(self.config.folder)
 
-    def announce_failure(self) -> None:
+    def fail(self) -> None:
         if (outdated := self.config.folder / "outdated").exists():
             notice(f"the run failed. The last good results are outdated, and are in {outdated}")
-
-
-def _analysis_megabytes(grid: Grid) -> int:
-    """Experiments are read one at a time, so the largest decides."""
-    runs = (len(s.points) * s.most_seeds for s in grid.sweeps.values())
-    return ANALYSIS_MB + round(MB_PER_RUN * max(runs, default=0))
-
-
-def _overrides(workflow: Any) -> dict[str, Any]:
-    """Those of --config, with the name as it was typed: Snakemake reads 2024.10 as a number."""
-    values = dict(workflow.config_settings.config)
-    typed = dict(entry.split("=", 1) for entry in workflow.config_settings.config_args or ())
-    return values | ({"name": typed["name"]} if isinstance(values.get("name"), int | float) else {})

@@ -1,7 +1,7 @@
-"""Whether the derived files are whole, and match the present config and code.
+"""Fingerprints for the steps after the simulations, whose outputs have fixed names such as `report.html`.
 
-A step that derives files leaves a stamp: its recipe, which is a digest of all that decides them, and a digest
-of each. Snakemake's own records live outside the results and say nothing of a file's contents.
+Such a step also writes a stamp. The stamp's name is the step's fingerprint, and it holds a digest of each
+output, which shows whether they are intact.
 """
 
 import json
@@ -11,79 +11,63 @@ from pathlib import Path
 from cooplsvi import atomic
 from cooplsvi.analysis.tables import TABLES
 from cooplsvi.config.loading import Config
-from cooplsvi.errors import Damaged, notice
-from cooplsvi.experiments import storage
+from cooplsvi.errors import Damaged
 from cooplsvi.experiments.stages import Stages
-from cooplsvi.fingerprints import code_digest, digest, file_digest
-from cooplsvi.paths import PACKAGE, package_digest, source_digest, stamp_path
+from cooplsvi.fingerprints import code_digest, current_name, digest, file_digest
+from cooplsvi.paths import PACKAGE, package_digest
 
 _OUTPUTS = {
     "collect": ["runs/*", "scouts/*", "provenance.json"],
     "tabulate": ["config.yaml", *(f"{name}.csv" for name in TABLES)],
-    "publish": ["report.html", "figures/*"],
+    "publish": ["report.html", "figures/**/*"],
 }
 
 
-def recipes(config: Config, stages: Stages) -> dict[str, str]:
-    """By step, in the order of the workflow. Each includes those of the steps that it reads."""
-    sweeps = {name: sweep.keys for name, sweep in config.grid.sweeps.items()}
-    tasks = [stages.plan(stage).version for stage in ("scouts", "fixed")], stages.choices_file.name
-    found = {"collect": digest([config.name, sweeps, tasks, code_digest("cooplsvi.experiments.results")])}
-    judging = config.grid.seed, config.values["rules"], source_digest(map(str, _judging_code()))
+def current_stamps(config: Config, stages: Stages) -> dict[str, Path]:
+    """By step. A step's fingerprint includes those of the steps whose outputs it reads."""
+    code, sweeps = code_digest(analysis_files()), {name: s.keys for name, s in config.grid.sweeps.items()}
+    work = [stages.plan(stage).fingerprint for stage in ("scouts", "fixed")], stages.choices_fingerprint
+    found = {"collect": digest([code, config.name, sweeps, work])}
     for source in config.sources:
         claims = [(claim.id, claim.section.partial) for claim in config.claims if claim.source == source]
         runs = [found["collect"], config.digest] if source == "runs" else []
-        found[f"judge-{source}"] = digest([claims, judging, runs])
+        found[f"judge-{source}"] = digest([code, claims, config.grid.seed, config.values["rules"], runs])
     found["tabulate"] = digest([found, config.digest])
-    return found | {"publish": digest([found["tabulate"], package_digest()])}
+    found["publish"] = digest([found["tabulate"], package_digest()])
+    folder = config.folder / "stamps"
+    return {step: current_name(folder / step / f"{name}.json", _is_intact) for step, name in found.items()}
 
 
-def write(folder: Path, step: str, recipe: str) -> None:
-    atomic.write_text(stamp_path(folder, step), json.dumps(_stamp(folder, step, recipe), indent=1))
+def analysis_files() -> set[Path]:
+    """A step loads every claim, and a claim may import anything, so only the report's code is left out."""
+    return set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("report/*.py"))
 
 
-def finished(folder: Path) -> bool:
-    return all(stamp_path(folder, step).exists() for step in _OUTPUTS)
+def write(stamp: Path) -> None:
+    atomic.write_text(stamp, json.dumps(_contents(stamp), indent=1))
 
 
-def discard_damaged(folder: Path) -> None:
-    """Delete damaged batches and choices, so that the workflow computes them again."""
-    readers = {"batches/*/*.parquet": storage.read_table, "choices/*.json": atomic.read_json}
-    for pattern, read in readers.items():
-        for file in folder.glob(pattern):
-            try:
-                read(file)
-            except Damaged:
+def remove_stale(folder: Path, current: dict[str, Path]) -> None:
+    """Leave no file in place that looks like a result of the present config and code, and is not."""
+    for stamp in set(folder.glob("stamps/**/*.json")) - set(current.values()):
+        stamp.unlink()
+    for step in [*_OUTPUTS, *(f"judge-{file.stem}" for file in folder.glob("findings/*"))]:
+        if step not in current or not current[step].exists():
+            for file in _outputs(folder, step):
                 file.unlink()
-                notice(f"{file} was damaged or cut short, and is computed again")
 
 
-def revoke_stale(folder: Path, recipes: dict[str, str]) -> None:
-    """Delete the stamps that no longer tell the truth. A rule whose stamp is missing runs again."""
-    for file in folder.glob("stamps/*.json"):
-        with suppress(Damaged, KeyError):
-            if atomic.read_json(file) == _stamp(folder, file.stem, recipes[file.stem]):
-                continue
-        file.unlink()
+def _is_intact(stamp: Path) -> bool:
+    if stamp.parent.name == "publish" and (stamp.parents[2] / "outdated").exists():
+        return False  # a run was killed before it had put the previous results away
+    with suppress(Damaged):
+        return atomic.read_json(stamp) == _contents(stamp)
+    return False
 
 
-def remove_unstamped(folder: Path) -> None:
-    """Leave no file in place that looks like a result of the present config, and is not."""
-    steps = [*_OUTPUTS, *(f"judge-{file.stem}" for file in folder.glob("findings/*"))]
-    for step in [step for step in steps if not stamp_path(folder, step).exists()]:
-        for file in _outputs(folder, step):
-            file.unlink()
-
-
-def _judging_code() -> list[Path]:
-    """Claims are discovered and may import anything below them, so only the report's code is left out."""
-    files = (file.relative_to(PACKAGE) for file in PACKAGE.rglob("*.py"))
-    return [file for file in files if file.parts[0] != "report"]
-
-
-def _stamp(folder: Path, step: str, recipe: str) -> dict:
-    files = {str(file.relative_to(folder)): file_digest(file) for file in _outputs(folder, step)}
-    return {"recipe": recipe, "files": files}
+def _contents(stamp: Path) -> dict[str, str]:
+    folder = stamp.parents[2]
+    return {str(file.relative_to(folder)): file_digest(file) for file in _outputs(folder, stamp.parent.name)}
 
 
 def _outputs(folder: Path, step: str) -> list[Path]:
