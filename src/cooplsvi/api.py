@@ -98,9 +98,25 @@ def simulate(
 ) -> Simulation:
     """Run Algorithm 1 on one MDP, or on one per agent if they share their features.
 
-    A threshold of 0 syncs after every episode, and `math.inf` never. `schedule` replaces the paper's
-    trigger with a function of a `View`, or with a shipped rule by its name. With an asynchronous `exchange`,
-    only the agents that ask for a sync take part in it. `learner` replaces LSVI with a class of your own.
+    Args:
+        mdp: the model, or a list with one model for each agent.
+        agents: M, the number of agents.
+        episodes: T, the number of episodes that each agent plays.
+        threshold: S. A larger one syncs less often: 0 after every episode, and `math.inf` never.
+        bonus_scale: c, the factor on the exploration bonus. The theorems have 1.
+        seed: decides every random draw.
+        schedule: the sync rule, as a function of a `View` or as the name of a shipped one.
+        exchange: if "asynchronous", only the agents that ask for a sync take part in it.
+        learner: a class of your own, which plans in place of least-squares value iteration.
+        progress: is called with the number of episodes played, a few times a second.
+
+    Returns:
+        The group's exact regret and its communication, at T and at each halving of T.
+
+    Example:
+        >>> bandit = LinearMDP.from_tables([[[[1], [1]]]], [[[0.4, 0.6]]], start=[1])
+        >>> int(simulate(bandit, agents=2, episodes=100, threshold=0).syncs[-1])
+        100
     """
     given = RunArguments.of(
         agents=agents,
@@ -138,7 +154,26 @@ def learn_pareto(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> ParetoRun:
-    """Run Algorithm 2, with each episode's weights drawn from `preferences`, uniformly by default."""
+    """Run Algorithm 2, in which the agents act together and each has a reward of its own.
+
+    Args:
+        mdp: the model, with one reward for each agent.
+        episodes: T, the number of episodes.
+        threshold: S. The agents sync when a determinant has grown by this factor.
+        preferences: how each episode's weights on the agents' rewards are drawn. The default is uniform.
+        bonus_scale: c, the factor on the exploration bonus. The theorem has 1.
+        worst_start: start each episode in the state where the policy loses most.
+        seed: decides every random draw.
+        progress: is called with the number of episodes played, a few times a second.
+
+    Returns:
+        The exact regret and the syncs, at T and at each halving of T, and the policies that were learned.
+
+    Example:
+        >>> rivals = MultiAgentMDP.from_tables([[[[1], [1]]]], [[[[1, 0], [0, 1]]]], start=[1])
+        >>> learn_pareto(rivals, episodes=1000).values([1, 0]).tolist()
+        [1.0, 0.0]
+    """
     if not isinstance(mdp, MultiAgentMDP):
         raise UserError("mdp must be a MultiAgentMDP, which has vector rewards")
     if not isinstance(preferences := preferences or Dirichlet(), Preferences):

@@ -32,9 +32,7 @@ def main() -> None:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"cooplsvi {version('cooplsvi')}")
+        print(f"cooplsvi {cooplsvi.__version__}")
         raise typer.Exit
 
 

@@ -78,9 +78,18 @@ def read_provenance(folder: Path) -> dict[str, Any]:
 
 
 def load_runs(folder: str | Path, experiment: str) -> pd.DataFrame:
-    """One experiment of `results/<name>`: a row per run and checkpoint, with settings and measurements.
+    """Read the runs of one experiment of a finished grid.
 
-    If the experiment has a search, the column `worst` marks the rows at which the hardness is the worst.
+    Args:
+        folder: the grid's results, such as "results/default".
+        experiment: the experiment's name. `provenance.json` in that folder lists them.
+
+    Returns:
+        A row for each run and checkpoint, with the settings and the measurements. If the experiment has a
+        search, the column `worst` marks the rows at which the hardness is the worst.
+
+    Example:
+        >>> load_runs("results/default", "syncs").groupby("t")["syncs"].mean()  # doctest: +SKIP
     """
     known = read_provenance(Path(folder))["experiments"]
     if experiment not in known:

@@ -49,6 +49,8 @@ class Transitions(NamedTuple):
 
 
 class Learner(Protocol):
+    """The methods that a class needs, to be passed to `simulate` as its `learner`."""
+
     def __init__(self, task: Task): ...
 
     def plan(self, episode: int) -> ArrayLike: ...
