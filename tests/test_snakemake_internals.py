@@ -15,12 +15,12 @@ SEEN = Snakemake(workflow)
 FILES = [file.name for file in SEEN.config_files]
 
 onstart:
+    assert workflow.execution_settings.no_hooks is False
     SEEN.hand_to_cluster_jobs(Path("handed.json"))
 
 rule look:
     output: "seen.json"
     run:
-        assert workflow.execution_settings.no_hooks is False
         Path(output[0]).write_text(json.dumps([SEEN.is_scheduler, FILES, config]))
 
 rule first:

@@ -18,6 +18,8 @@ from cooplsvi import UserError, atomic, load_runs
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.experiments.work import engine, simulation_files
+from cooplsvi.fingerprints import imported_files
+from cooplsvi.mdp import families
 from cooplsvi.paths import ROOT
 from cooplsvi.pipeline import previous_results, stamps
 
@@ -144,10 +146,11 @@ def test_every_file_that_a_job_executes_is_in_its_fingerprint(snakemake, tmp_pat
     (tmp_path / "traces").mkdir()
     snakemake(tmp_path, *OPTIONS, env={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
     config, seen = load_config([tmp_path / "grid.yaml"]), set()
+    # Every family is loaded to read its parameters, but its code has a say only if it is called.
+    of_families = imported_files(*(family.build.__module__ for family in families.shipped().values()))
     for trace in tmp_path.glob("traces/*"):
         (module, first, *_), loaded, called = json.loads(trace.read_text())
-        # Every family is loaded to read its parameters, but only the one that is called has a say.
-        executed = {Path(file) for file in [*called, *(f for f in loaded if "/families/" not in f)]}
+        executed = set(map(Path, called)) | (set(map(Path, loaded)) - of_families)
         if module.endswith("execution"):
             s = config.grid.sweeps["pair" if "fixed" in first else "hard"].points[0]
             assert executed <= simulation_files(engine(s), s.source.build.__module__, own_code=False)
@@ -155,7 +158,7 @@ def test_every_file_that_a_job_executes_is_in_its_fingerprint(snakemake, tmp_pat
         elif first != "publish":  # whose fingerprint has every file
             assert executed <= stamps.analysis_files()
             seen.add(first)
-        assert len(executed) > 30
+        assert len(executed) > 20
     assert seen == {"scouts", "fixed", "worst", "choose", "collect", "judge", "tabulate"}
 
 

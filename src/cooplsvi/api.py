@@ -171,7 +171,7 @@ def learn_pareto(
 
     Example:
         >>> rivals = MultiAgentMDP.from_tables([[[[1], [1]]]], [[[[1, 0], [0, 1]]]], start=[1])
-        >>> learn_pareto(rivals, episodes=1000).values([1, 0]).tolist()
+        >>> learn_pareto(rivals, episodes=1000).values([1, 0]).round(9).tolist()
         [1.0, 0.0]
     """
     if not isinstance(mdp, MultiAgentMDP):
