@@ -1,18 +1,20 @@
+# Does cooperative UCB-VI have regret √(MT), with communication that is logarithmic in T?
 # In this folder: cooplsvi run --cores 2 --configfile config.yaml
-name: examples
-seeds: 8
-max_seeds: 8
+name: ucbvi
 experiments:
-  shared-doubling:
+  ucbvi-regret: &ucbvi
     family: bandit
-    schedule: rules.py:shared_doubling
     horizon: 2
+    learner: ucbvi.py:UCBVI
+    replan: sync # an agent keeps its policy until it syncs, so Python runs only then
+    schedule: rules.py:shared_doubling
+    threshold: 2
     agents: [1, 2, 4, 8]
-    episodes: 2^15
-    predict: {regret: {T: 0.5, M: 0.5}}
-  randomised: # short, because NumPy is slow: logarithms still raise the slope here
-    family: families.py:lottery
-    learner: learners.py:RandomisedLSVI
-    agents: 2
-    episodes: [2^8, 2^9, 2^10, 2^11]
-    predict: {regret: {T: 0.5}}
+    episodes: 2^16
+    predict: {regret: {T: 0.5, M: 0.5}} # at the worst gap, which a search finds for each M and T
+  ucbvi-communication:
+    <<: *ucbvi
+    agents: 8
+    episodes: 2^18
+    gap: 0 # every action stays in use, so the rate of syncs does not change as the agents learn
+    predict: {messages_per_doubling: {T: 0}} # a logarithm grows by the same amount whenever T doubles

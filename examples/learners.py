@@ -19,9 +19,10 @@ class RandomisedLSVI:
     def observe(self, transitions):
         step, state, action, reward, next_state, _ = transitions
         phi = self.task.features[state, action]
-        np.add.at(self.gram, step, phi[:, :, None] * phi[:, None, :])
-        np.add.at(self.reward_sums, step, phi * reward[:, None])
-        np.add.at(self.next_sums, (step, next_state), phi)
+        weighted = transitions.times[:, None] * phi
+        np.add.at(self.gram, step, weighted[:, :, None] * phi[:, None, :])
+        np.add.at(self.reward_sums, step, weighted * reward[:, None])
+        np.add.at(self.next_sums, (step, next_state), weighted)
 
     def plan(self, episode):
         features, horizon = self.task.features, self.task.horizon

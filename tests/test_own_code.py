@@ -176,8 +176,8 @@ def test_the_forecast_measures_a_learner_and_its_jobs_do_not_depend_on_that(monk
     assert forecast.batches[0].minutes_to_request > 160 / 60
 
 
-def test_the_example_config_is_valid():
-    assert Stages(load_config([Path("config.yaml")]).grid).forecast().batches
+def test_the_randomised_examples_config_is_valid():
+    assert Stages(load_config([Path("randomised.yaml")]).grid).forecast().batches
 
 
 LEARNER = """

@@ -17,7 +17,7 @@ from cooplsvi.learners.compiled.joint import JointLearner
 from cooplsvi.learners.own.interface import PAPERS_LEARNER, Learner, find_learner
 from cooplsvi.learners.preferences import Dirichlet, Preferences, as_weights
 from cooplsvi.learners.runner import Runner, make_runner
-from cooplsvi.learners.settings import JointRules, theorem_beta
+from cooplsvi.learners.settings import JointRules, Replan, theorem_beta
 from cooplsvi.learners.sync_rules import Exchange, Schedule, SyncRule, find_rule
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.groups import as_group
@@ -34,6 +34,7 @@ class RunArguments(BaseModel):
     bonus_scale: BonusScale
     seed: Seed
     exchange: Exchange = "synchronous"
+    replan: Replan = "episode"
 
     @classmethod
     def of(cls, **values: Any) -> "RunArguments":
@@ -94,6 +95,7 @@ def simulate(
     schedule: SyncRule | str = "trigger",
     exchange: Exchange = "synchronous",
     learner: type[Learner] | str = PAPERS_LEARNER,
+    replan: Replan = "episode",
     progress: Progress | None = None,
 ) -> Simulation:
     """Run Algorithm 1 on one MDP, or on one per agent if they share their features.
@@ -108,6 +110,7 @@ def simulate(
         schedule: the sync rule, as a function of a `View` or as the name of a shipped one.
         exchange: if "asynchronous", only the agents that ask for a sync take part in it.
         learner: a class of your own, which plans in place of least-squares value iteration.
+        replan: if "sync", each agent keeps its policy until its next sync, which makes your learner fast.
         progress: is called with the number of episodes played, a few times a second.
 
     Returns:
@@ -125,12 +128,15 @@ def simulate(
         bonus_scale=bonus_scale,
         seed=seed,
         exchange=exchange,
+        replan=replan,
     )
     syncing = Schedule(find_rule(schedule), given.exchange, given.episodes)
     mdps = as_group(mdp, given.agents)
     first = mdps[0]
     beta = theorem_beta(first.dimension, first.horizon, given.agents, given.bonus_scale)
-    played = make_runner([mdps], [given.seed], given.threshold, beta, syncing, find_learner(learner))
+    played = make_runner(
+        [mdps], [given.seed], given.threshold, beta, syncing, find_learner(learner), replan=given.replan
+    )
     curves = _play(played, given.episodes, ("regret", *COSTS), progress)
     curves["regret"], seconds = mdps[0].units.regret(curves["regret"]), played.seconds
     policies = [own.labels.taken(policy) for own, policy in zip(mdps, played.next_policies(), strict=True)]

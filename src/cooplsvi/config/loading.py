@@ -243,7 +243,7 @@ def _own_mdp_defaults(keys: Mapping[str, Any]) -> Mapping[str, Any]:
         return keys
     keys = {
         "family": "file",
-        "audit": not keys.keys() & {"schedule", "exchange", "learner", "frontier"},
+        "audit": not keys.keys() & {"schedule", "exchange", "learner", "replan", "frontier"},
         **keys,
     }
     if listed(keys["family"]) == ["file"] and "threshold_rule" not in keys and keys.get("threshold") != []:

@@ -23,6 +23,9 @@ SECONDS_PER_JOINT_SYNC = 1e-5
 SECONDS_PER_PREFERENCE = 2e-8  # drawing and applying one agent's weight
 SECONDS_PER_AUDITED_ENTRY = 1.5e-8
 SECONDS_PER_REPLAYED_OPERATION = 3e-10
+SECONDS_PER_FROZEN_STEP = 1.2e-8  # for one agent
+SECONDS_PER_FROZEN_OPERATION = 1e-9
+SECONDS_PER_NUMPY_STEP = 2.5e-5  # of one plan at a sync
 SECONDS_PER_PYTHON_STEP = 5e-5  # of a user's learner, for one agent. `pilots` measures the real figure
 INTERPRETER_MB = 500
 
@@ -44,6 +47,7 @@ class _Size(NamedTuple):
     matrix_entries: int  # of Λ that can be non-zero
     pack: int  # runs that share the kernel's lanes
     moves: int = 0  # the non-zero transitions of a step, if the tabular kernel plays
+    successors: int = 0  # the most next states of a pair, if the frozen kernel plays
 
     @property
     def episode_seconds(self) -> float:
@@ -71,6 +75,8 @@ class CostModel:
         if (key := s.digest(s.source.hardness, *_SAME_SIZE)) not in self._sizes:
             self._sizes[key] = _measure(s)
         size = self._sizes[key]
+        if isinstance(s, ParallelSettings) and size.successors:
+            return _frozen_cost(s, size)
         kernel = _joint_seconds(s, size) if s.joint else _parallel_seconds(s, size)
         watched = (1 if s.joint else s.agents) * (s.audit or "frontier" in s.changed)
         entries = size.horizon * (size.states * size.actions + 8)
@@ -93,16 +99,36 @@ class CostModel:
 
 def _parallel_seconds(s: Settings, size: _Size) -> float:
     assert isinstance(s, ParallelSettings)
-    if s.own_learner:
-        return s.episodes * (s.agents + 1) * (size.horizon + 1) * SECONDS_PER_PYTHON_STEP
-    threshold = instances.threshold(s, size.dimension)
-    syncs = 2 * math.sqrt(size.dimension * s.episodes / (threshold * s.agents)) if threshold else math.inf
     blocks = math.ceil(size.pack * s.agents / LANES) / size.pack
     seconds = (
-        blocks * s.episodes * size.episode_seconds
-        + math.ceil(blocks) * min(syncs, s.episodes) * size.solve_seconds
+        blocks * s.episodes * size.episode_seconds + math.ceil(blocks) * _syncs(s, size) * size.solve_seconds
     )
     return 2 * seconds if s.rule_reads("budget") else seconds  # the trigger runs first
+
+
+def _frozen_cost(s: ParallelSettings, size: _Size) -> Cost:
+    counts = size.states * size.actions * size.successors  # of one agent and step
+    block = size.matrix_entries if size.used > 1 else 1
+    playing = s.agents * (SECONDS_PER_FROZEN_STEP + SECONDS_PER_FROZEN_OPERATION * (size.successors + block))
+    planning = (s.agents + 1) * SECONDS_PER_PYTHON_STEP if s.own_learner else SECONDS_PER_NUMPY_STEP
+    planning += 5 * SECONDS_PER_FROZEN_OPERATION * s.agents * counts
+    plans = _syncs(s, size) if s.replan == "sync" else s.episodes
+    seconds = size.horizon * (s.episodes * playing + plans * planning) * (1 + s.rule_reads("budget"))
+
+    per_step = 4.0 * counts + size.matrix_entries
+    if s.own_learner:  # its features, tables of its own, and what the server keeps for it
+        inbox = counts * (s.agents if s.exchange == "asynchronous" else 1)
+        per_step += size.states * size.actions * (size.dimension / size.horizon + size.states)
+        per_step += inbox if s.replan == "sync" else 3 * s.episodes
+    megabytes = 8e-6 * size.pack * s.agents * size.horizon * per_step
+    return Cost(SECONDS_PER_RUN + seconds, INTERPRETER_MB + megabytes)
+
+
+def _syncs(s: ParallelSettings, size: _Size) -> float:
+    """Those of the paper's trigger, which stands in for any rule."""
+    threshold = instances.threshold(s, size.dimension)
+    syncs = 2 * math.sqrt(size.dimension * s.episodes / (threshold * s.agents)) if threshold else math.inf
+    return min(syncs, s.episodes)
 
 
 def _joint_seconds(s: Settings, size: _Size) -> float:
@@ -135,6 +161,8 @@ def _measure(s: Settings) -> _Size:
         )
         require_size("with `audit`, its counts (agents, H, X, A, X)", learners, *mdp.transitions.shape)
     pack = 1
+    if isinstance(mdp, LinearMDP) and isinstance(s, ParallelSettings) and s.plans_in_python:
+        return _frozen_size(mdp, s.agents)
     if isinstance(mdp, LinearMDP):
         require_room(mdp, s.agents, tabular := instances.plays_tabular(s, mdp))
         if tabular or mdp.has_features_of(instances.parallel_mdps(Run(s, 1, 0))[0]):
@@ -148,3 +176,14 @@ def _measure(s: Settings) -> _Size:
     in_use = (mdp.features.reshape(-1, mdp.dimension) != 0).astype(np.float32)
     linked = mdp.dimension if used == 1 else int(np.count_nonzero(in_use.T @ in_use))
     return _Size(mdp.horizon, mdp.states, mdp.actions, mdp.dimension, rows, used, linked, pack)
+
+
+def _frozen_size(mdp: LinearMDP, agents: int) -> _Size:
+    pairs, d = mdp.states * mdp.actions, mdp.dimension
+    successors = int(max((step != 0).sum(axis=-1).max() for step in mdp.dynamics))
+    require_size(
+        "the agents' counts (agents, H, X·A, next states of a pair)", agents, mdp.horizon, pairs, successors
+    )
+    used = 1 if mdp.coordinates is not None else int(np.count_nonzero(mdp.features, axis=-1).max())
+    sizes = mdp.horizon, mdp.states, mdp.actions, d, pairs, used, d if used == 1 else d * d
+    return _Size(*sizes, pack_size(mdp, agents), successors=successors)

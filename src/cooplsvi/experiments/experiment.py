@@ -98,8 +98,8 @@ class Sweep(NamedTuple):
 
     @property
     def own_study(self) -> bool:
-        """Whether it tests a user's ideas, and so may have no say in a verdict on the paper."""
-        return bool(self.predict) or any(point.own_code for point in self.points)
+        """Whether it tests ideas that are not the paper's, and so may have no say in a verdict on it."""
+        return bool(self.predict) or any(point.own_code or "replan" in point.changed for point in self.points)
 
     @property
     def swept(self) -> list[str]:

@@ -69,7 +69,7 @@ def beta(s: Settings, mdp: LinearMDP | MultiAgentMDP, scale: float) -> Beta:
 def plays_tabular(s: Settings, mdp: LinearMDP) -> bool:
     """Whether the tabular kernel plays these runs."""
     assert isinstance(s, ParallelSettings)
-    return choose_kernel(mdp, s.agents, s.own_learner, s.audit) == "tabular"
+    return choose_kernel(mdp, s.agents, s.own_learner, s.audit, s.replan) == "tabular"
 
 
 def largest_regret(run: Run) -> float:

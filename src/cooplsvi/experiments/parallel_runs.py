@@ -27,7 +27,7 @@ def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[R
     threshold = instances.threshold(s, mdps[0][0].dimension)
     beta = instances.beta(s, mdps[0][0], s.bonus_scale)
     learner = make_runner(
-        mdps, [run.seed for run in pack], threshold, beta, s.sync_schedule, s.own_learner, s.audit
+        mdps, [run.seed for run in pack], threshold, beta, s.sync_schedule, s.own_learner, s.audit, s.replan
     )
     specs = [AuditSpec.of_parallel(own, beta, threshold) for own in mdps if s.audit]
     auditors = [Auditor(spec, sampled_episodes(s.episodes)) for spec in specs]

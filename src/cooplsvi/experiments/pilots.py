@@ -47,7 +47,7 @@ def _run_seconds(s: Settings) -> float:
 def _pilot(s: ParallelSettings, short: ParallelSettings) -> float:
     mdps = instances.parallel_mdps(Run(s, 0, 0))
     threshold, beta = instances.threshold(s, mdps[0].dimension), instances.beta(s, mdps[0], s.bonus_scale)
-    learner = make_runner([mdps], [0], threshold, beta, short.sync_schedule, s.own_learner)
+    learner = make_runner([mdps], [0], threshold, beta, short.sync_schedule, s.own_learner, replan=s.replan)
     if not (s.own_learner or learner.exchanges.obstacle):
         return 0.0
     while learner.episode < short.episodes and (learner.seconds < PILOT_SECONDS or not s.own_learner):

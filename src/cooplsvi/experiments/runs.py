@@ -26,7 +26,7 @@ class Run(NamedTuple):
         lucky draw cannot hide a peak. The others do not, which makes their curves smoother.
         """
         shared = ["episodes"] * (self.replicate < 0) + [self.settings.source.hardness] * (self.replicate < -1)
-        name = self.settings.digest("audit", "frontier", "schedule", "exchange", "learner", *shared)
+        name = self.settings.digest("audit", "frontier", "schedule", "exchange", "learner", "replan", *shared)
         return int(digest([self.master_seed, self.replicate, name]), 16)
 
     @property

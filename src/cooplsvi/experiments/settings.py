@@ -15,7 +15,7 @@ from cooplsvi.errors import UserError
 from cooplsvi.experiments.values import Real, Whole, as_field, real, shown, validated, whole
 from cooplsvi.fingerprints import digest, file_digest
 from cooplsvi.learners.own.interface import PAPERS_LEARNER, Learner, find_learner
-from cooplsvi.learners.settings import LANES
+from cooplsvi.learners.settings import LANES, Replan
 from cooplsvi.learners.sync_rules import SHIPPED, Exchange, Schedule, find_rule, reads
 from cooplsvi.mdp import families
 from cooplsvi.mdp.contexts import ContextRewards
@@ -34,6 +34,7 @@ _EXCLUSIVE = [
     ("audit", "schedule"),
     ("audit", "exchange"),
     ("audit", "learner"),
+    ("audit", "replan"),
     ("audit", "frontier"),
 ]
 _TUNED_TO_T = {"threshold_rule", "xi_decay", "enlarged_bonus"}
@@ -119,6 +120,7 @@ class ParallelSettings(Settings):
     schedule: str = Field("trigger", description=f"{', '.join(SHIPPED)}, or FILE.py:NAME")
     exchange: Exchange = "synchronous"
     learner: str = Field(PAPERS_LEARNER, description=f"{PAPERS_LEARNER}, or FILE.py:NAME")
+    replan: Replan = "episode"
     bonus_dimension: Whole | None = whole(1, 10**6, None)
     xi_decay: Real = real(0, 10, 0.0)
     enlarged_bonus: bool = False
@@ -159,6 +161,15 @@ class ParallelSettings(Settings):
     @property
     def anytime(self) -> bool:
         return super().anytime and not (self.rule_reads("final_episode") or self.rule_reads("budget"))
+
+    @property
+    def plans_in_python(self) -> bool:
+        """Whether the frozen kernel plays these runs."""
+        return bool(self.own_learner) or self.replan == "sync"
+
+    @property
+    def abreast(self) -> int:
+        return 1 if self.replan == "sync" else super().abreast
 
     @property
     def deviation(self) -> float:

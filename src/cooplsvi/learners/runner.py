@@ -4,10 +4,11 @@ A *learner* is an algorithm: the paper's, or a user's class. A *runner* plays on
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from cooplsvi.learners.own.interface import Learner
-from cooplsvi.learners.settings import Beta, is_tabular
+from cooplsvi.learners.settings import Beta, Replan, is_tabular
 from cooplsvi.learners.sync_rules import PAPERS, Schedule, reads
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Ints
@@ -42,11 +43,15 @@ class ParallelRunner(Runner, Protocol):
 
 
 def choose_kernel(
-    mdp: LinearMDP, agents: int, own: type[Learner] | None = None, audited: bool = False
-) -> Literal["harness", "tabular", "dense"]:
-    """Only the dense kernel records all that the audit needs."""
-    if own:
-        return "harness"
+    mdp: LinearMDP,
+    agents: int,
+    own: type[Learner] | None = None,
+    audited: bool = False,
+    replan: Replan = "episode",
+) -> Literal["frozen", "tabular", "dense"]:
+    """The frozen kernel plays what is planned in Python. Only the dense one records enough for the audit."""
+    if own or replan == "sync":
+        return "frozen"
     return "tabular" if not audited and is_tabular(mdp, agents) else "dense"
 
 
@@ -58,18 +63,22 @@ def make_runner(
     schedule: Schedule,
     own: type[Learner] | None = None,
     audited: bool = False,
+    replan: Replan = "episode",
 ) -> ParallelRunner:
     """A runner at episode 0. Its `seconds` include the trigger's run, if the rule needs a budget."""
     # These load Numba, which planning a grid does without.
+    from cooplsvi.learners.compiled.frozen import FrozenRunner
+    from cooplsvi.learners.compiled.frozen_lsvi import FrozenLSVI
     from cooplsvi.learners.compiled.parallel import ParallelLearner
     from cooplsvi.learners.compiled.tabular import TabularLearner
-    from cooplsvi.learners.own.harness import Harness
+    from cooplsvi.learners.own.harness import harness
 
     def start(schedule: Schedule) -> ParallelRunner:
-        if own:
-            return Harness(own, runs, seeds, threshold, beta, schedule)
-        tabular = choose_kernel(runs[0][0], len(runs[0]), own, audited) == "tabular"
-        kind = TabularLearner if tabular else ParallelLearner
+        kernel = choose_kernel(runs[0][0], len(runs[0]), own, audited, replan)
+        if kernel == "frozen":
+            planner = harness(own, beta, replan, schedule.exchange) if own else partial(FrozenLSVI, beta)
+            return FrozenRunner(planner, runs, seeds, threshold, schedule, replan)
+        kind = TabularLearner if kernel == "tabular" else ParallelLearner
         return kind(runs, seeds, threshold, beta, schedule=schedule)
 
     budgets, seconds = 0, 0.0
@@ -78,7 +87,7 @@ def make_runner(
         budgets, seconds = first.totals()["syncs"], first.seconds
     runner = start(schedule._replace(budgets=budgets))
     runner.seconds += seconds
-    if runner.exchanges.obstacle and not own:  # beside a learner in Python, the rule's time hardly counts
+    if runner.exchanges.obstacle and not (own and replan == "episode"):  # where the rule's time hardly counts
         (usual := start(PAPERS)).advance(runner.exchanges.timed_episodes)
         runner.exchanges.usual_seconds = usual.seconds / usual.episode
     return runner

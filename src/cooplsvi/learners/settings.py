@@ -15,6 +15,7 @@ TABULAR_SIZE = 512  # from this X·d, the tabular kernel measures faster than th
 TIE = 1e-9  # values this close are equal: otherwise rounding would pick the action
 
 BonusForm = Literal["theorem", "proof"]
+Replan = Literal["episode", "sync"]  # an agent plans before every episode, or keeps its policy until it syncs
 
 
 def tie_priorities(actions: int, uniform: float) -> Floats:

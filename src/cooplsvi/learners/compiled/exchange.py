@@ -18,7 +18,7 @@ import numpy as np
 from cooplsvi import user_code
 from cooplsvi.errors import UserError, notice
 from cooplsvi.learners.compiled import rules
-from cooplsvi.learners.compiled.jit import inline, kernel, subroutine
+from cooplsvi.learners.compiled.jit import inline, subroutine
 from cooplsvi.learners.sync_rules import Schedule, View, reads, trigger
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.linear import LinearMDP
@@ -81,11 +81,6 @@ def _book(ledger: Ledger, run: int, t: int, asking: int) -> int:
     totals[SYNCS] += 1
     totals[MESSAGES] += 2 * size
     return size
-
-
-@kernel
-def convene_from_python(ledger: Ledger, run: int, t: int, ratios: Floats) -> int:
-    return convene(ledger, run, t, ratios)
 
 
 class Exchanges:

@@ -1,204 +1,141 @@
-"""Plays a user's learner, with the same draws, regret and ledger as the kernels."""
+"""Stands between a user's learner and the kernel. An agent gets only copies, and only from here."""
 
-import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from cooplsvi import user_code
-from cooplsvi.errors import UserError
-from cooplsvi.learners.compiled.exchange import Exchanges, convene_from_python
-from cooplsvi.learners.compiled.jit import compiling
-from cooplsvi.learners.draws import MOVE, START, TIE_BREAK, draw, stream_keys
+from cooplsvi.errors import UserError, notice
+from cooplsvi.learners.compiled.frozen import PlannerMaker
+from cooplsvi.learners.compiled.frozen_state import Server, World
 from cooplsvi.learners.own.interface import Learner, Task, Transitions
-from cooplsvi.learners.settings import Beta, beta_at, tie_priorities
-from cooplsvi.learners.sync_rules import Schedule
-from cooplsvi.learners.trace import Trace
+from cooplsvi.learners.settings import Beta, Replan, beta_at
+from cooplsvi.learners.sync_rules import Exchange
 from cooplsvi.mdp.checks import Floats, Ints, require_size
 from cooplsvi.mdp.linear import LinearMDP
-from cooplsvi.mdp.planning import cumulative
 
 
-class Harness:
-    """Runs of one kind of learner. It takes what `ParallelLearner` takes, and reports the same totals."""
+def harness(kind: type[Learner], beta: Beta, replan: Replan, exchange: Exchange) -> PlannerMaker:
+    if replan == "episode":
+        return partial(_EpisodeHarness, kind, beta)
+    return partial(_SyncHarness, kind, beta, exchange == "asynchronous")
+
+
+class _Harness:
+    """A `Planner` with one instance of the user's class for each agent."""
+
+    def __init__(self, kind: type[Learner], beta: Beta, world: World, mdps: Sequence[LinearMDP], seed: int):
+        mdp = mdps[0]
+        self.kind, self.world, self.shape, self.group = kind, world, mdp.rewards.shape, len(mdps)
+        self.last_sync = np.zeros(self.group, dtype=np.int64)
+        self.agents = []
+        for m, rng in enumerate(np.random.default_rng(seed).spawn(self.group)):
+            features = np.array(mdp.features)
+            features.flags.writeable = False
+            task = Task(features, mdp.horizon, self.group, m, partial(beta_at, beta), rng)
+            task._sync_clock = partial(self.last_sync.item, m)
+            with user_code.blaming(kind):
+                self.agents.append(kind(task))
+
+    def plan(self, party: Ints, episode: int, server: Server) -> Floats:
+        with user_code.blaming(self.kind.plan):
+            plans = [np.array(self.agents[m].plan(episode)) for m in party]
+        for plan in plans:
+            if plan.shape != self.shape or plan.dtype.kind not in "biuf":
+                array = f"an array of {plan.dtype} with shape {plan.shape}"
+                raise self._wrong_plan(array if plan.ndim else repr(plan.item()), episode)
+        if np.isnan(q := np.array(plans, dtype=float)).any():
+            raise self._wrong_plan("a NaN", episode)
+        return q
+
+    def _fields(self, moves: Ints) -> list[np.ndarray]:
+        """Those of `Transitions`, from flat indices into the kernel's counts."""
+        world = self.world
+        agent, step, pair, k = np.unravel_index(moves, (self.group, *world.successors.shape))
+        reward, next_state = world.rewards[world.mdp[agent], step, pair], world.successors[step, pair, k]
+        return [step, *np.divmod(pair, self.shape[2]), reward, next_state.astype(np.int64), agent]
+
+    def _deliver(self, deliveries: Iterable[tuple[int, Transitions]]) -> None:
+        with user_code.blaming(self.kind.observe):
+            for m, transitions in deliveries:
+                self.agents[m].observe(transitions)
+
+    def _wrong_plan(self, found: str, episode: int) -> UserError:
+        return UserError(
+            f"{user_code.where(self.kind.plan)} returned {found} in episode {episode}; it must return action"
+            f" values with shape (H, X, A) = {self.shape}."
+        )
+
+
+class _EpisodeHarness(_Harness):
+    """An agent gets its own transitions after each episode, and the others' in their order at a sync."""
+
+    def __init__(self, kind: type[Learner], beta: Beta, world: World, mdps: Sequence[LinearMDP], seed: int):
+        super().__init__(kind, beta, world, mdps, seed)
+        self.history = np.zeros((0, self.group, self.shape[0]), dtype=np.int64)  # each episode's moves
+        # The server has an agent's episodes up to its last sync. [m, n] is how many of n's agent m has.
+        self.downloaded = np.zeros((self.group, self.group), dtype=np.int64)
+
+    def played(self, path: Ints, episode: int) -> None:
+        if episode > len(self.history):
+            self.history = np.concatenate([self.history, np.empty((episode, *path.shape), np.int64)])
+        self.history[episode - 1] = path
+        self._deliver(enumerate(map(Transitions._make, zip(*self._fields(path), strict=True))))
+
+    def synced(self, party: Ints, episode: int, unsent: Ints) -> None:
+        self.last_sync[party] = episode
+        for m in party:
+            had = self.downloaded[m]
+            had[m] = episode  # its own
+            episodes = np.arange(first := had[had < self.last_sync].min(initial=episode), episode)[:, None]
+            if len(news := self.history[first:episode][(had <= episodes) & (episodes < self.last_sync)]):
+                self._deliver([(m, Transitions(*self._fields(news.ravel())))])
+            had[:] = self.last_sync
+
+
+class _SyncHarness(_Harness):
+    """An agent gets all that is new to it at a sync, as counts of distinct transitions."""
 
     def __init__(
         self,
         kind: type[Learner],
-        runs: Sequence[Sequence[LinearMDP]],
-        seeds: Sequence[int],
-        threshold: float,
         beta: Beta,
-        schedule: Schedule,
+        asynchronous: bool,
+        world: World,
+        mdps: Sequence[LinearMDP],
+        seed: int,
     ):
-        self.mdp, self.trace_entries = runs[0][0], 1
-        self.exchanges = Exchanges(schedule, threshold, len(runs), len(runs[0]), self.mdp)
-        self.teams = [_Team(kind, mdps, seed, beta) for mdps, seed in zip(runs, seeds, strict=True)]
-        self.episode, self.seconds = 0, 0.0
-        with compiling("harness"):  # before the clock starts
-            self.teams[0].world.uniforms(0, 1, START)
-            convene_from_python(self.exchanges.ledger._replace(address=0), 0, 1, np.zeros(len(runs[0])))
+        super().__init__(kind, beta, world, mdps, seed)
+        # What the server holds for each agent. If all of them always sync together, one inbox serves all.
+        shape = self.group if asynchronous else 1, self.group, *world.successors.shape
+        require_size("the server's counts (agents, agents, H, X·A, next states of a pair)", *shape)
+        self.inboxes = np.zeros(shape, dtype=np.int64)
+        self.with_repeats: Transitions | None = None  # a delivery that has a count above 1
+        self.checked = False  # whether the learner's use of such counts has been looked at
 
-    def advance(self, episode: int) -> None:
-        """Play up to and including this episode."""
-        started, ledger = time.thread_time(), self.exchanges.ledger
-        ratios = np.zeros((len(self.teams), len(self.teams[0].agents)))
-        for t in range(self.episode + 1, int(episode) + 1):
-            for run, team in enumerate(self.teams):
-                ratios[run] = team.play(t)
-                if (size := convene_from_python(ledger, run, t, ratios[run])) < 0:
-                    self.exchanges.check(ratios, t)
-                if size:
-                    team.synchronise(ledger.party[:size], t)
-            self.episode = t
-        self.seconds += time.thread_time() - started
+    def plan(self, party: Ints, episode: int, server: Server) -> Floats:
+        q = super().plan(party, episode, server)
+        if self.with_repeats and not self.checked:
+            self.checked = True
+            if "times" not in vars(self.with_repeats):  # where reading it leaves its value
+                notice(
+                    f"{user_code.where(self.kind.observe)} did not read `transitions.times`. With"
+                    ' replan="sync" a transition arrives once, and `times` says how often it occurred.'
+                )
+        return q
 
-    def record(self, episode: int) -> list[Trace]:
-        raise UserError("a learner of your own cannot be audited, since its weights are hidden.")
+    def played(self, path: Ints, episode: int) -> None:
+        """Nothing reaches an agent between syncs."""
 
-    def next_policies(self) -> Ints:
-        return self.teams[0].policies(self.episode + 1)
-
-    def totals(self) -> dict[str, Any]:
-        return {
-            "regret": np.array([team.regret for team in self.teams]),
-            **self.exchanges.totals(),
-            "log_det": np.array([team.growth.log_det() for team in self.teams]),
-        }
-
-
-class _Team:
-    """One run's agents. All that reaches them passes through here, as copies."""
-
-    def __init__(self, kind: type[Learner], mdps: Sequence[LinearMDP], seed: int, beta: Beta):
-        mdp, group = mdps[0], len(mdps)
-        self.kind, self.shape, self.regret = kind, (mdp.horizon, mdp.states, mdp.actions), 0.0
-        self.world, self.growth = _World(mdps, seed), _Growth(mdp, group)
-        self.history = np.zeros((0, group, mdp.horizon, len(Transitions._fields)))  # by episode
-        self.uploaded = np.zeros(group, dtype=np.int64)  # how many episodes of each agent the server has
-        self.downloaded = np.zeros((group, group), dtype=np.int64)  # and how many each other agent has
-        self.agents = []
-        for m, rng in enumerate(np.random.default_rng(seed).spawn(group)):
-            features = np.array(mdp.features)
-            features.flags.writeable = False
-            with user_code.blaming(kind):
-                self.agents.append(kind(Task(features, mdp.horizon, group, m, partial(beta_at, beta), rng)))
-
-    def policies(self, t: int) -> Ints:
-        with user_code.blaming(self.kind.plan):
-            plans = [np.array(agent.plan(t)) for agent in self.agents]
-        for plan in plans:
-            if plan.shape != self.shape or plan.dtype.kind not in "biuf":
-                array = f"an array of {plan.dtype} with shape {plan.shape}"
-                raise self._wrong_plan(array if plan.ndim else repr(plan.item()), t)
-        if np.isnan(q := np.array(plans, dtype=float)).any():
-            raise self._wrong_plan("a NaN", t)
-        uniforms: Any = self.world.uniforms(t, self.shape[0], TIE_BREAK)[..., None, None]
-        return (q + tie_priorities(self.shape[2], uniforms)).argmax(axis=-1)
-
-    def play(self, t: int) -> Floats:
-        """One episode of every agent. Returns their log-determinant ratios."""
-        samples, regret = self.world.play(self.policies(t), t)
-        self.regret += regret
-        if t > len(self.history):
-            self.history = np.concatenate([self.history, np.empty((t, *samples.shape))])
-        self.history[t - 1] = samples
-        self._deliver(zip(self.agents, samples, strict=True))
-        return self.growth.add(samples[..., 1].astype(int), samples[..., 2].astype(int))
-
-    def synchronise(self, party: Ints, t: int) -> None:
-        self.uploaded[party] = t
-        for m in party:
-            had = self.downloaded[m]
-            had[m] = t  # its own
-            episodes = np.arange(first := had[had < self.uploaded].min(initial=t), t)[:, None]
-            if len(news := self.history[first:t][(had <= episodes) & (episodes < self.uploaded)]):
-                self._deliver([(self.agents[m], news.reshape(-1, news.shape[-1]))])
-            had[:] = self.uploaded
-        self.growth.synchronise(party)
-
-    def _deliver(self, deliveries: Any) -> None:
-        with user_code.blaming(self.kind.observe):
-            for agent, rows in deliveries:
-                step, state, action, _, next_state, sender = rows.T.astype(np.int64)
-                agent.observe(Transitions(step, state, action, rows[:, 3].copy(), next_state, sender))
-
-    def _wrong_plan(self, found: str, t: int) -> UserError:
-        return UserError(
-            f"{user_code.where(self.kind.plan)} returned {found} in episode {t}; it must return action values"
-            f" with shape (H, X, A) = {self.shape}."
-        )
-
-
-class _World:
-    """The true MDPs of one run's agents."""
-
-    def __init__(self, mdps: Sequence[LinearMDP], seed: int):
-        distinct = list(dict.fromkeys(mdps))
-        self.index, self.keys = (
-            np.array([distinct.index(mdp) for mdp in mdps]),
-            list(stream_keys(seed, len(mdps))),
-        )
-        self.transitions = np.array([mdp.transitions for mdp in distinct])
-        self.rewards = np.array([mdp.rewards for mdp in distinct])
-        self.moves = cumulative(self.transitions)
-        self.start = cumulative(np.array([mdp.start for mdp in distinct]))[self.index]
-        self.optimal = np.array([mdp.optimal_values()[0] for mdp in distinct])[self.index]
-
-    def uniforms(self, t: int, steps: int, purpose: int) -> Floats:
-        """(M, steps)."""
-        return np.array([[draw(key, t, h, purpose) for h in range(steps)] for key in self.keys])
-
-    def play(self, policies: Ints, t: int) -> tuple[Floats, float]:
-        """The fields of `Transitions` (M, H, 6), and the policies' exact regret."""
-        (group, horizon, states), own = policies.shape, self.index
-        agents, values = np.arange(group), np.zeros((group, states, 1))
-        for h in reversed(range(horizon)):
-            taken = own[:, None], h, np.arange(states), policies[:, h]
-            values = self.rewards[taken][..., None] + self.transitions[taken] @ values
-        x = (self.uniforms(t, 1, START) >= self.start).sum(axis=1)
-        regret = (self.optimal[agents, x] - values[agents, x, 0]).sum()
-
-        samples, uniforms = np.empty((6, group, horizon)), self.uniforms(t, horizon, MOVE)
-        samples[0], samples[5] = np.arange(horizon), agents[:, None]
-        for h in range(horizon):
-            a = policies[agents, h, x]
-            following = (uniforms[:, h, None] >= self.moves[own, h, x, a]).sum(axis=1)
-            samples[1:5, :, h], x = (x, a, self.rewards[own, h, x, a], following), following
-        return samples.transpose(1, 2, 0), regret
-
-
-class _Growth:
-    """Each agent's Λ, for the sync rule's sake. It is kept in blocks: one in all, or one per coordinate."""
-
-    def __init__(self, mdp: LinearMDP, group: int):
-        features = mdp.features
-        if np.count_nonzero(features, axis=-1).max() > 1:
-            self.block, self.vector = np.zeros(features.shape[:2], dtype=np.int64), features
-        else:
-            self.block, self.vector = np.abs(features).argmax(axis=-1), features.sum(axis=-1, keepdims=True)
-        size = self.vector.shape[-1]
-        require_size("the agents' Gram matrices (agents, H, d, d)", group, mdp.horizon, mdp.dimension, size)
-        self.server = np.zeros((mdp.horizon, mdp.dimension // size, size, size)) + np.eye(size)
-        self.known, self.downloaded = np.array([[self.server] * group] * 2)
-        self.ratios = np.zeros((group, mdp.horizon))
-        self._places = np.indices(self.ratios.shape)
-
-    def add(self, states: Ints, actions: Ints) -> Floats:
-        """Take in a sample per agent and step. Returns each agent's largest log-determinant ratio."""
-        place, phi = (*self._places, self.block[states, actions]), self.vector[states, actions][..., None]
-        gram = self.known[place]
-        self.ratios += np.log1p((phi * np.linalg.solve(gram, phi)).sum(axis=(-2, -1)))
-        self.known[place] = gram + phi * phi.swapaxes(-2, -1)
-        return self.ratios.max(axis=1)
-
-    def synchronise(self, party: Ints) -> None:
-        self.server += (self.known[party] - self.downloaded[party]).sum(axis=0)
-        self.known[party] = self.downloaded[party] = self.server
-        self.ratios[party] = 0
-
-    def log_det(self) -> Floats:
-        """Of all agents' data, (H,)."""
-        return np.linalg.slogdet(self.server + (self.known - self.downloaded).sum(axis=0))[1].sum(axis=-1)
+    def synced(self, party: Ints, episode: int, unsent: Ints) -> None:
+        self.last_sync[party] = episode
+        self.inboxes[:, party] += unsent[party]
+        for readers in party[:, None] if len(self.inboxes) > 1 else [party]:
+            counts = self.inboxes[readers[0] % len(self.inboxes)].ravel()
+            moves = np.flatnonzero(counts)
+            fields, times, counts[moves] = self._fields(moves), counts[moves], 0
+            copies = [Transitions(*map(np.ndarray.copy, fields), times=times.copy()) for _ in readers]
+            self._deliver(zip(readers, copies, strict=True))
+            if not self.checked and times.max() > 1:
+                self.with_repeats = copies[0]

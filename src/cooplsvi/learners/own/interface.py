@@ -5,17 +5,22 @@ A learner is a class, and each agent of a run is one instance of it:
 - `__init__(self, task)` gets a `Task`.
 - `plan(self, episode)` returns action values (H, X, A). The agent then plays the largest at each step and
   state, with ties broken at random. Episodes count from 1.
-- `observe(self, transitions)` gets the agent's own `Transitions` after each episode, and those of the others
-  when it takes part in a sync. It gets no transition twice.
+- `observe(self, transitions)` gets `Transitions` that are new to the agent.
 
-The harness owns the MDP, the exact regret, the sync rule and the count of what is sent. Instances must share
+With `replan="episode"`, an agent plans before every episode. It observes its own transitions after each
+episode, and those of the others when it takes part in a sync. With `replan="sync"`, it plans at the start and
+after each of its syncs, and observes its own transitions together with the others' at those syncs.
+
+The runner owns the MDP, the exact regret, the sync rule and the count of what is sent. Instances must share
 no state, or they would communicate without being counted.
 """
 
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, cast
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, Self, cast
 
+import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
@@ -26,26 +31,94 @@ from cooplsvi.mdp.checks import Floats, Ints
 PAPERS_LEARNER = "coop-lsvi"
 
 
-class Task(NamedTuple):
-    """What an agent is told beforehand."""
-
-    features: Floats  # φ, (X, A, d), read-only
+class _TaskFields(NamedTuple):
+    features: Floats
     horizon: int
     agents: int
-    agent: int  # from 0
-    beta: Callable[[int], float]  # the theorem's β in an episode, times `bonus_scale`
-    rng: Generator  # the agent's own, and its only source of randomness
+    agent: int
+    beta: Callable[[int], float]
+    rng: Generator
 
 
-class Transitions(NamedTuple):
-    """Arrays with one entry per transition, from the oldest episode. Rewards are in [0, 1]."""
-
-    step: Ints  # from 0
+class _TransitionFields(NamedTuple):
+    step: Ints
     state: Ints
     action: Ints
     reward: Floats
     next_state: Ints
     agent: Ints
+
+
+class _WithAttributes:
+    """Lets a named tuple carry attributes that are not fields, so that unpacking it does not meet them."""
+
+    def _replace(self, **changes: Any) -> Self:
+        changed = super()._replace(**changes)  # type: ignore[misc]
+        vars(changed).update(vars(self))
+        return changed
+
+
+class Task(_WithAttributes, _TaskFields):
+    """What an agent is told. It unpacks into its first six attributes.
+
+    Attributes:
+        features: φ, with shape (X, A, d). It is read-only.
+        horizon: H.
+        agents: M.
+        agent: this agent's number, from 0.
+        beta: a function of the episode, which gives the theorem's β times `bonus_scale`.
+        rng: the agent's own generator, which must be its only source of randomness.
+        last_sync: the episode that ended in this agent's latest sync, or 0. It changes as the run goes on.
+
+    Example:
+        In `plan(self, episode)`, the agent has just synced if `task.last_sync == episode - 1 > 0`.
+    """
+
+    _sync_clock: Callable[[], int] = int  # the harness sets it
+
+    @property
+    def last_sync(self) -> int:
+        return self._sync_clock()
+
+
+class Transitions(_WithAttributes, _TransitionFields):
+    """Arrays with one entry for each transition. It unpacks into its first six attributes.
+
+    With `replan="episode"` the oldest episode comes first. With `replan="sync"` the order means nothing.
+
+    Attributes:
+        step: h, from 0.
+        state: x.
+        action: a.
+        reward: r, in [0, 1].
+        next_state: x′.
+        agent: the agent that made the transition.
+        times: how often it occurred. This is all ones, unless `replan` is "sync".
+
+    Example:
+        `np.add.at(visits, (new.step, new.state, new.action), new.times)` counts the visits in `new`.
+    """
+
+    _times: Ints | None = None
+
+    def __new__(
+        cls,
+        step: Ints,
+        state: Ints,
+        action: Ints,
+        reward: Floats,
+        next_state: Ints,
+        agent: Ints,
+        *,
+        times: Ints | None = None,
+    ) -> Self:
+        transitions = super().__new__(cls, step, state, action, reward, next_state, agent)
+        transitions._times = times
+        return transitions
+
+    @cached_property
+    def times(self) -> Ints:
+        return np.ones(len(self.step), dtype=np.int64) if self._times is None else self._times
 
 
 class Learner(Protocol):
