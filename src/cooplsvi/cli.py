@@ -216,6 +216,6 @@ def _literal(text: str) -> Any:
     """A Python literal, or else the text. As text, `false` and `no` would count as true."""
     words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
     try:
-        return ast.literal_eval(text)
+        return int(text) if text.isdecimal() else ast.literal_eval(text)  # Python refuses 010
     except (ValueError, SyntaxError):
         return (words | {"none": None, "null": None}).get(text.lower(), text)

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,19 +12,22 @@ import yaml
 from cooplsvi.errors import UserError
 
 MAX_BYTES = 2**20
+TEXT_KEYS = ("file", "start_state", "names")  # their values are labels, however much they look like numbers
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
     def flatten_mapping(self, node: Any) -> None:
         """Called before `<<` merges other keys in, which may then be overridden."""
         seen = set()
-        for key, _ in [] if hasattr(node, "checked") else node.value:
+        for key, value in [] if hasattr(node, "checked") else node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
                     raise yaml.MarkedYAMLError(
                         problem=f"the key {key.value!r} appears twice", problem_mark=key.start_mark
                     )
                 seen.add(key.value)
+                if key.value in TEXT_KEYS:
+                    _keep_as_typed(value)
         node.checked = True
         super().flatten_mapping(node)
 
@@ -32,9 +36,35 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
         for key, value in _entries(node):
             names = {"name": [value], "experiments": [name for name, _ in _entries(value)]}
             for name in names.get(str(key.value), ()):
-                if isinstance(name, yaml.ScalarNode) and not name.tag.endswith((":null", ":merge")):
-                    name.tag = self.DEFAULT_SCALAR_TAG
+                if isinstance(name, yaml.ScalarNode):
+                    _keep_as_typed(name)
         return super().construct_document(node)
+
+    def construct_decimal(self, node: Any) -> Any:
+        """YAML 1.1 reads 010 as eight and 1:30 as ninety. Here the first is ten, and the second is text."""
+        if ":" in (text := node.value):
+            return text
+        if node.tag.endswith(":float"):
+            return self.construct_yaml_float(node)
+        return (
+            int(text.replace("_", ""))
+            if re.fullmatch(r"[-+]?[\d_]+", text)
+            else self.construct_yaml_int(node)
+        )
+
+
+for _kind in "int", "float":
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", _Loader.construct_decimal)
+
+
+def _keep_as_typed(node: Any, depth: int = 2) -> None:
+    """A value, a list of them, or a list of mappings to them."""
+    if isinstance(node, yaml.ScalarNode):
+        if not node.tag.endswith((":null", ":merge")):
+            node.tag = _Loader.DEFAULT_SCALAR_TAG
+    elif depth:
+        for part in [value for _, value in _entries(node)] or node.value:
+            _keep_as_typed(part, depth - 1)
 
 
 def _entries(node: Any) -> list:
