@@ -176,6 +176,24 @@ def large(folder: Path) -> Iterator[Row]:
             )
 
 
+def csv_list(folder: Path) -> Iterator[Row]:
+    """A random MDP with 50,000 states, 4 actions and 5 moves for each pair."""
+    rng, row = np.random.default_rng(0), np.arange(10**6)
+    chances = rng.dirichlet(np.ones(5), len(row) // 5).ravel()
+    columns = [
+        row // 20,
+        row // 5 % 4,
+        rng.integers(len(row) // 20, size=len(row)),
+        chances,
+        rng.random(len(row)),
+    ]
+    header, file = "state,action,next_state,probability,reward", folder / "list.csv"
+    np.savetxt(file, np.column_stack(columns), "%.15g", ",", header=header, comments="")
+    ours, theirs = CURRENT.measure("read_list", str(file))
+    now = f"{ours:.1f} CPU seconds, where `pandas.read_csv` alone takes {theirs:.1f}"
+    yield Row("Loading a CSV list of 10⁶ moves", "under 5 s", "not offered", now)
+
+
 def workflow(version: Version, folder: Path, name: str, *config: str, cores: int = 2) -> Usage:
     """A whole grid from an empty folder, with the kernels compiled first."""
     for call in ("kernel", 1, 1, 1), ("kernel", 1, 1, 8), ("kernel", 2, 1):
@@ -264,5 +282,5 @@ def rlberry(folder: Path, python: Path) -> Iterator[Row]:
     yield Row("Against rlberry, M = 1 and T = 400", "at least 10,000×", *both(gain))
 
 
-QUICK = [dense, scaling, families, audit, start, sparse, numpy, large, profiles]
+QUICK = [dense, scaling, families, audit, start, sparse, numpy, large, csv_list, profiles]
 SLOW = [grid, cores]

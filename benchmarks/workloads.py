@@ -105,6 +105,13 @@ def numpy_learner(file: str, horizon: int | None, episodes: int, scale: float) -
     return time.process_time() - started, mdp.units.regret(regret)
 
 
+def read_list(file: str) -> tuple[float, float]:
+    """Loading a CSV list as a model, and parsing it alone."""
+    import pandas as pd
+
+    return timed(lambda: cooplsvi.load_mdp(file, 5)), timed(lambda: pd.read_csv(file))
+
+
 def grid_run(keys: dict[str, Any], runs: int = 1) -> float:
     """Runs as a job plays them."""
     point = settings.Settings(**GROUP | keys) if IS_RELEASE else settings.point(GROUP | keys)

@@ -1,5 +1,6 @@
 """A random MDP, written in each form that people use, reads back with the right value."""
 
+import re
 import warnings
 from dataclasses import dataclass
 
@@ -296,3 +297,111 @@ def test_a_mat_file_that_is_cut_short_or_too_new_is_refused(saved):
         path.write_bytes(damaged)
         with pytest.raises(UserError, match=r"mdp\.mat: "):
             value(path)
+
+
+def cell_of(p):
+    cell = np.empty(p.shape[1], dtype=object)
+    cell[:] = list(p.swapaxes(0, 1))
+    return cell
+
+
+@given(cases([(3, 2), (3, 3)]), st.sampled_from([3, H]))
+def test_matlabs_toolbox_convention_is_followed(saved, case, horizon):
+    r = case.rng.random(case.p.shape)
+    for p in cell_of(case.p), case.p.swapaxes(1, 2):
+        path = saved("mat", P=p, R=r.swapaxes(1, 2))
+        assert value(path, horizon) == best(case.p, (case.p * r).sum(-1), horizon=horizon)
+
+
+@given(generators, st.sampled_from(["XA", "AX", "HX", "XX", "HXA", "HAX", "XAH", "XAX", "AXX", "XXA"]))
+def test_every_order_that_fits_the_rewards_is_used_or_named(rng, order):
+    for horizon, states, actions in (3, 3, 2), (2, 3, 3), (3, 3, 3), (2, 3, 2):
+        p = rng.dirichlet(np.ones(states), (states, actions))
+        r = rng.random([{"H": horizon, "X": states, "A": actions}[axis] for axis in order])
+        meant = LinearMDP.from_tables(p, r, horizon=horizon, reward_axes=order).rewards
+        with warnings.catch_warnings(record=True, action="always") as said:
+            try:
+                read = LinearMDP.from_tables(p, r, horizon=horizon).rewards
+            except UserError as error:
+                read, messages = np.nan, [str(error)]
+            else:
+                messages = [str(each.message) for each in said]
+        assert np.allclose(read, meant) or f"--reward-axes {order} " in " ".join(messages)
+
+
+def test_columns_that_sum_to_1_are_named_in_every_order(saved):
+    ring = np.stack([np.roll(np.eye(3), 1, axis=1), np.eye(3)], axis=1)
+    with pytest.warns(UserWarning, match=r"read as \(X, A, X′\).*--transition-axes YAX"):
+        value(saved(P=ring, R=np.arange(3)))
+    with pytest.raises(UserError, match=r"--transition-axes YXA.*--transition-axes YAX"):
+        value(saved(P=forest(2)[0].transpose(2, 0, 1), R=np.arange(2)))
+
+
+@given(cases(), st.permutations("xay").map("".join), st.booleans(), st.booleans())
+def test_two_axes_may_share_a_matrix(saved, case, order, wide, thin):
+    wide = order[-1] == "a" or (wide and order[0] != "a")
+    p = np.einsum(f"xay->{order}", case.p).reshape((len(case.p), -1) if wide else (-1, len(case.p)))
+    for r in case.r, np.einsum(f"xa->{order.replace('y', '')}", case.r).ravel():
+        path = saved("mat", P=sparse.csr_array(p) if thin else p, R=r)
+        assert value(path, transition_axes=order) == best(case.p, case.r)
+    if order == "xya":  # the one layout that the sums of its rows give away
+        assert value(path) == best(case.p, case.r)
+        return
+    with pytest.raises(UserError, match="--transition-axes " + re.sub("(X.*)Y", r"\1X", order.upper())):
+        value(path)
+
+
+@given(cases(), suffixes)
+def test_a_row_for_each_allowed_pair(saved, case, suffix):
+    case.r[case.rng.integers(len(case.r)), 0] = -np.inf
+    x, a = case.rng.permutation(np.argwhere(np.isfinite(case.r))).T
+    first = int(suffix == "mat")
+    arrays = {"P": case.p[x, a], "R": case.r[x, a], "s_indices": x + first, "a_indices": a + first}
+    assert value(saved(suffix, **arrays)) == best(case.p, case.r)
+    with pytest.raises(UserError, match="list a pair twice"):
+        value(saved(suffix, **arrays | {"a_indices": 0 * a + first}))
+
+
+@given(cases(), st.sampled_from(["xay", "axy", "xya"]))
+def test_missing_mass_ends_the_episode_only_on_request(saved, case, order):
+    p = case.p * case.rng.choice([0, 0.3, 0.9999, 1], (*case.r.shape, 1))
+    p[0, 0], on_arrival = case.p[0, 0] / 2, case.rng.normal(size=p.shape)
+    options = {"missing_mass": "end", "transition_axes": order}
+    path = saved(P=np.einsum(f"xay->{order}", p), R=case.r)
+    assert value(path, **options) == best(p, case.r)
+    with pytest.raises(UserError, match="--missing-mass end"):
+        value(path, transition_axes=order, zero_rows="end")
+    path = saved(P=np.einsum(f"xay->{order}", p), R=np.einsum(f"xay->{order}", on_arrival))
+    assert value(path, **options) == best(p, (p * on_arrival).sum(-1))
+
+
+def test_a_row_above_1_is_not_called_missing_mass(saved):
+    p, r = forest(3)
+    p[0, 0, 0], p[2, 1, 0] = 0, 0.9
+    p[1, 1, 1] = 0.5
+    with pytest.raises(UserError, match=r"must sum to 1$"):
+        value(path := saved(P=p, R=r))
+    with pytest.raises(UserError, match=r"sums to 1.5"):
+        value(path, missing_mass="end")
+
+
+def test_unknown_amounts_are_offered_as_rewards_and_as_costs(saved):
+    p, r = forest(3)
+    with pytest.raises(UserError, match=r"maximised, give --names rewards=.*minimised, give --names costs="):
+        value(path := saved(P=p, G=r))
+    assert -value(path, names={"costs": "G"}) == best(p, -r)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("m.pomdp", "Cassandra's format"),
+        ("m.tra", "PRISM"),
+        ("m.npy", "single array"),
+        ("m.xyz", "not a list"),
+    ],
+)
+def test_another_format_is_called_by_its_name(tmp_path, name, message):
+    (tmp_path / name).write_text("states: 1\n")
+    with pytest.raises(UserError, match=message):
+        value(tmp_path / name)

@@ -143,3 +143,49 @@ def test_without_gymnasium_the_error_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "gymnasium", None)
     with pytest.raises(UserError, match="pip install"):
         from_gymnasium("FrozenLake-v1", 5)
+
+
+class Walk(gymnasium.Env):
+    """Three places in a row, of which the last pays 1. It keeps its table and its start to itself."""
+
+    def __init__(self, starts=(1,)):
+        self.starts = starts
+
+    def reset(self, seed=None, options=None):
+        super().reset(seed=seed)
+        self.place = self.np_random.choice(self.starts)
+        return self.place, {}
+
+    def step(self, action):
+        reward, self.place = float(self.place == 2), min(self.place + action, 2)
+        return self.place, reward, False, False, {}
+
+
+class Tabled(gymnasium.Wrapper):
+    def __init__(self, env, prize=1):
+        super().__init__(env)
+        self.prize = prize
+        self.P = [[[(1, min(x + a, 2), prize * (x == 2), False)] for a in (0, 1)] for x in range(3)]
+
+    def step(self, action):
+        place, reward, *rest = self.env.step(action)
+        return place, self.prize * reward, *rest
+
+
+def test_the_outermost_table_is_used_with_the_start_that_reset_shows():
+    with pytest.warns(UserWarning, match="episodes start in state 1"):
+        assert from_gymnasium(Tabled(wrappers.TimeLimit(Walk(), 2)), 5).optimal_value() == 4
+    doubled = wrappers.TransformReward(Tabled(Tabled(Walk()), prize=3), lambda r: 2 * r)
+    assert from_gymnasium(doubled, 5).optimal_value() == pytest.approx(24)
+
+
+def test_a_wrappers_table_is_checked_too():
+    with pytest.raises(UserError, match=r"Tabled: .* departs from the table"):
+        from_gymnasium(Tabled(lake()), 5)
+
+
+def test_a_random_start_has_to_be_published():
+    with pytest.raises(UserError, match="set initial_state_distrib"):
+        from_gymnasium(environment := Tabled(Walk((0, 2))), 5)
+    environment.initial_state_distrib = [0.5, 0, 0.5]
+    assert from_gymnasium(environment, 5).optimal_value() == 4

@@ -28,7 +28,10 @@ def load_mdp(path: str | Path, horizon: int | None = None, **options: Any) -> Li
         The checked model. Its features are one-hot unless the file has its own.
 
     Example:
-        mdp = load_mdp("machine.csv", horizon=20, start="new", names={"costs": "price"})
+        >>> with open("machine.csv", "w") as file:
+        ...     print("state,action,next_state,reward", "off,start,on,0", "on,run,on,1", sep="\\n", file=file)
+        >>> load_mdp("machine.csv", horizon=20, start="off").optimal_value()
+        19.0
     """
     with naming(path):
         return LinearMDP.of(read_tables(Path(path), Reading(horizon, **options)))
@@ -46,7 +49,10 @@ def load_multiagent_mdp(path: str | Path, horizon: int | None = None, **options:
         The checked model for `learn_pareto`, with one-hot features.
 
     Example:
-        mdp = load_multiagent_mdp("team.npz", horizon=5)
+        >>> import numpy as np
+        >>> np.savez("team.npz", transitions=[[[1], [1]]], rewards=[[[1, 0], [0, 1]]], start=0)
+        >>> load_multiagent_mdp("team.npz", horizon=5).agents
+        2
     """
     with naming(path):
         return MultiAgentMDP.of(read_tables(Path(path), Reading(horizon, **options), vector=True))
@@ -64,7 +70,8 @@ def from_gymnasium(environment: Any, horizon: int, **options: Any) -> LinearMDP:
         A model with one-hot features. Every terminating move leads to one extra state, which pays 0 forever.
 
     Example:
-        mdp = from_gymnasium("FrozenLake-v1", horizon=20, is_slippery=False)
+        >>> from_gymnasium("FrozenLake-v1", horizon=6, is_slippery=False).optimal_value()
+        1.0
     """
     from cooplsvi.readers import toy_text
 
@@ -79,7 +86,9 @@ def save_mdp(path: str | Path, mdp: LinearMDP | MultiAgentMDP) -> None:
         mdp: The model. Its rewards or costs are stored in your own units.
 
     Example:
-        save_mdp("lake.npz", from_gymnasium("FrozenLake-v1", horizon=20))
+        >>> save_mdp("bandit.npz", LinearMDP.from_tables([[[1], [1]]], [[0.4, 0.6]], start=0, horizon=1))
+        >>> load_mdp("bandit.npz").optimal_value()
+        0.6
     """
     with atomic.writing(Path(path)) as file:
         np.savez_compressed(file, allow_pickle=False, **_arrays_of(mdp))
@@ -93,7 +102,8 @@ def _arrays_of(mdp: LinearMDP | MultiAgentMDP) -> dict[str, Any]:
     name, arrays = "costs" if units.costs else "rewards", {"start": mdp.start}
     if isinstance(mdp, TabularMDP) and mdp.rewards.size * mdp.states > DENSE_ENTRIES:
         return arrays | _listed(mdp, name, amounts)
-    orders = {"transition_axes": "HXAX", "reward_axes": "HXA"} if mdp.states == mdp.actions else {}
+    unclear = mdp.states in (mdp.actions, mdp.horizon)  # the shapes then fit other orders too
+    orders = {"transition_axes": "HXAX", "reward_axes": "HXA"} if unclear else {}
     features = {"features": mdp.features} if linear and not isinstance(mdp, TabularMDP) else {}
     return {"transitions": mdp.transitions, name: amounts} | arrays | orders | features
 

@@ -71,7 +71,8 @@ class LinearMDP:
             The checked model, with rewards rescaled to [0, 1] if they lie outside it.
 
         Example:
-            bandit = LinearMDP.from_tables([[[1], [1]]], [[0.4, 0.6]], start=0, horizon=1)
+            >>> LinearMDP.from_tables([[[1], [1]]], [[0.4, 0.6]], start=0, horizon=1).optimal_value()
+            0.6
         """
         return cls.of(read_arrays(transitions, rewards, features, Reading(horizon, start=start, **options)))
 

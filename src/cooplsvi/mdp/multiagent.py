@@ -78,7 +78,8 @@ class MultiAgentMDP:
             The checked model, with one-hot features.
 
         Example:
-            mdp = MultiAgentMDP.from_tables([[[1], [1]]], [[[1, 0], [0, 1]]], start=0, horizon=1)
+            >>> MultiAgentMDP.from_tables([[[1], [1]]], [[[1, 0], [0, 1]]], start=0, horizon=1).agents
+            2
         """
         reading = Reading(horizon, start=start, **options)
         return cls.of(read_arrays(transitions, rewards, None, reading, vector=True))

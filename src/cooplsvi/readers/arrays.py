@@ -1,5 +1,6 @@
 """Reads an MDP from arrays in the forms that people and toolboxes keep them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,12 +13,12 @@ from cooplsvi.mdp.checks import TOLERANCE, Bools, Floats
 from cooplsvi.mdp.sparse import Sparse, Table
 from cooplsvi.mdp.tables import Labels, Tables
 from cooplsvi.readers import axes
-from cooplsvi.readers.normalising import distribution, first_state, misses_one, normalised
+from cooplsvi.readers.normalising import distribution, first_state, misses_one, normalised, row_totals
 from cooplsvi.readers.options import Reading, option
 
 TRANSITION_ORDERS = ("HXAY", "XAY", "HAXY", "AXY", "HXYA", "XYA", "XYAH")
 COLUMN_ORDERS = ("YXA", "AYX", "YAX")  # read only on request: they may as well be a mistake
-RARE_REWARD_ORDERS = ("AX", "HAX", "XAH", "XAY", "AXY", "XYA", "HX", "XY")
+RARE_REWARD_ORDERS = ("AX", "HAX", "XAH", "XAY", "AXY", "XYA", "HX", "XY", "HXAY", "HAXY", "HXYA", "XYAH")
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,18 @@ def read_arrays(
         table, reading = _from_next_states(table, order, reading, habits)
         order += "Y"
     elif table.ndim == 2:
-        table, amounts, order, stacked_order = _unstacked(table, amounts, order)
+        table, amounts, order, stacked_order = _unstacked(table, amounts, order, reading)
         reward_order = reward_order or stacked_order
-    order = _transition_order(table, order, reading.horizon, habits)
+    order = _transition_order(table, order, reading, habits)
     _, states, actions, _ = (by_step := axes.arranged(table, order)).shape
     p, shape = sparse.by_rows(by_step), by_step.shape[:-1]
     steps = shape[0] if "H" in order else None
     reading = reading.with_steps("transitions", steps, f"shape {table.shape}, with no H axis")
 
+    # MATLAB's MDP toolbox has rewards (X, X′, A), beside transitions in that order or in a cell.
+    toolbox = ("XYA",) * (habits is MATLAB and (order == "XYA" or isinstance(transitions, PerAction)))
     expected, allowed = _expected_rewards(
-        name, amounts, reward_order, p, shape, order, reading, vector, habits
+        name, amounts, reward_order, p, shape, order, toolbox, reading, vector, habits
     )
     used = allowed if len(allowed) == shape[0] else np.asarray(allowed.any(axis=0))[None]
     rows = sparse.row_of_each(p)
@@ -106,8 +109,9 @@ def _holds_next_states(table: Table, order: str | None, amounts: Table) -> bool:
     if table.ndim != 2 or (numbers != numbers.round()).any():
         return False
     rows, columns = table.shape
-    could_be_stacked = rows > columns and rows % columns == 0 and np.isin(table.sum(axis=1), (0, 1)).all()
-    return not could_be_stacked or amounts.shape[:-1] == table.shape
+    tall = rows > columns and rows % columns == 0 and np.isin(table.sum(axis=1), (0, 1)).all()
+    wide = columns > rows > 2 and columns % rows == 0 and table.sum() == columns and table.max() == 1
+    return not (tall or wide) or amounts.shape[:-1] == table.shape
 
 
 def _from_next_states(table: Table, order: str, reading: Reading, habits: Habits) -> tuple[Sparse, Reading]:
@@ -131,50 +135,62 @@ def _from_next_states(table: Table, order: str, reading: Reading, habits: Habits
     return moves, replace(reading, first_index=first)
 
 
-def _unstacked(table: Table, amounts: Table, order: str | None) -> tuple[Table, Table, str, str | None]:
-    """Split the rows of a matrix (X·A, X) or (A·X, X), and those of rewards that are stacked alike."""
-    rows, states = table.shape
-    if rows % states or order not in (None, "XAY", "AXY"):
+def _unstacked(
+    table: Table, amounts: Table, order: str | None, reading: Reading
+) -> tuple[Table, Table, str, str | None]:
+    """Split a matrix whose rows or columns run over two axes, and rewards that are stacked alike."""
+    states, pairs = sorted(table.shape)
+    tall = table.shape[1] == states
+    orders = ("XAY", "AXY", "AYX", "YAX") if tall else ("XAY", "XYA", "YAX", "YXA")
+    if pairs % states or order not in (None, *orders):
         raise UserError(
             f"transitions has shape {table.shape}; a matrix must hold whole next states (X, A), or"
-            " probabilities with a row for each pair, in the order XAX or AXX"
+            " probabilities for all actions, stacked (X·A, X) or side by side (X, A·X). A row for each"
+            " allowed pair needs the arrays s_indices and a_indices"
         )
-    splits = {"XAY": (states, rows // states), "AXY": (rows // states, states)}
-    readings = {each: axes.arranged(table.reshape(*split, states), each) for each, split in splits.items()}
-    order = order or axes.chosen("transitions, with a row for each pair,", "transition_axes", readings, ())
+
+    def split(values: Table, order: str, *rest: int) -> Table:
+        return values.reshape(*(pairs // states if axis == "A" else states for axis in order), *rest)
+
+    if not order:
+        readings = {each: axes.arranged(split(table, each), each) for each in orders}
+        order = _stochastic("transitions, with the actions in one matrix,", readings, reading, ())
     reward_order = None
-    if rows > states and amounts.shape[:-1] in ((rows,), (rows, 1), (1, rows), (rows, states)):
-        reward_order = order if amounts.shape[:-1] == table.shape else order[:2]
-        amounts = amounts.reshape(*(*splits[order], states)[: len(reward_order)], -1)
-    return table.reshape(*splits[order], states), amounts, order, reward_order
+    if pairs > states and amounts.shape[:-1] in ((pairs,), (pairs, 1), (1, pairs), table.shape):
+        reward_order = order if amounts.shape[:-1] == table.shape else order.replace("Y", "")
+        amounts = split(amounts, reward_order, -1)
+    return split(table, order), amounts, order, reward_order
 
 
-def _transition_order(table: Table, order: str | None, horizon: int | None, habits: Habits) -> str:
-    """Of the orders that fit the shape, the one whose rows are distributions."""
+def _transition_order(table: Table, order: str | None, reading: Reading, habits: Habits) -> str:
     orders = axes.fitting(table.shape, (order, "H" + order) if order else TRANSITION_ORDERS)
     if not orders or "A" not in orders[0]:
         wanted = axes.shown(order) if order else "(X, A, X), (A, X, X) or (X, X, A), perhaps after an H axis"
         raise UserError(f"transitions has shape {table.shape}; expected {wanted}")
     if order:
         return orders[0]
-
-    def faults(order: str) -> float:
-        rows = sparse.by_rows(axes.arranged(table, order))
-        return misses_one(rows.data, sparse.row_of_each(rows)).sum() / rows.shape[0]
-
-    shares = {each: faults(each) for each in orders}
-    if least := min(shares.values()):
-        for columns in axes.fitting(table.shape, COLUMN_ORDERS):
-            if not faults(columns):
-                raise UserError(
-                    "the rows of transitions do not sum to 1, but its columns do; if it is"
-                    f" {axes.shown(columns)}, give {option('transition_axes', columns)}"
-                )
-    orders = [each for each in orders if shares[each] == least]
     readings = {
-        each: axes.arranged(table, each) for each in axes.fitting(table.shape, orders, H=horizon) or orders
+        each: axes.arranged(table, each) for each in orders + axes.fitting(table.shape, COLUMN_ORDERS)
     }
-    return axes.chosen("transitions", "transition_axes", readings, habits.default_orders)
+    return _stochastic("transitions", readings, reading, habits.default_orders)
+
+
+def _stochastic(name: str, readings: dict[str, Table], reading: Reading, defaults: tuple[str, ...]) -> str:
+    """Of the orders that fit the shape, the one whose rows are distributions."""
+    faults = {}
+    for order, table in readings.items():
+        rows = sparse.by_rows(table)
+        faulty = misses_one(rows.data, sparse.row_of_each(rows), leaking=bool(reading.missing_mass))
+        faults[order] = faulty.sum() / rows.shape[0]
+    columns = [order for order in faults if order in COLUMN_ORDERS and not faults[order]]
+    least = min(share for order, share in faults.items() if order not in COLUMN_ORDERS)
+    if least and columns:
+        choices = (f"if it is {axes.shown(each)}, give {option('transition_axes', each)}" for each in columns)
+        raise UserError(f"the rows of transitions do not sum to 1, but its columns do; {'; '.join(choices)}")
+    orders = [order for order in faults if order not in COLUMN_ORDERS and faults[order] == least]
+    timely = [each for each in orders if "H" not in each or readings[each].shape[0] == reading.horizon]
+    fitting = {order: readings[order] for order in (timely or orders) + columns}
+    return axes.chosen(name, "transition_axes", fitting, defaults, rare=COLUMN_ORDERS)
 
 
 def _expected_rewards(
@@ -184,6 +200,7 @@ def _expected_rewards(
     p: Sparse,
     rows: tuple[int, ...],
     own: str,
+    toolbox: tuple[str, ...],
     reading: Reading,
     vector: bool,
     habits: Habits,
@@ -191,6 +208,7 @@ def _expected_rewards(
     """r (H or 1, X, A, M), and which actions are allowed.
 
     `rows` is the shape (H or 1, X, A) of the rows of `p`, and `own` the order that they came in.
+    `toolbox` holds the order that the file's toolbox documents for rewards, if there is one.
     """
     _, states, actions = rows
     lengths, shape = {"H": reading.horizon, "X": states, "A": actions}, amounts.shape[:-1]
@@ -198,10 +216,8 @@ def _expected_rewards(
     usual = ("HXA", "XA", "X", own, alike, "H" + alike, own.replace("Y", ""), alike.replace("Y", ""))
     if shape in ((states, 1), (1, states)) and shape != (states, actions) and order in (None, "X"):
         amounts = amounts.reshape(states, -1)  # a vector, as MATLAB keeps one
-    for group in [(order, "H" + order)] if order else [usual, RARE_REWARD_ORDERS]:
-        if orders := axes.fitting(amounts.shape[:-1], group, **lengths):
-            break
-    else:
+    known = (order, "H" + order) if order else (*toolbox, *usual, *RARE_REWARD_ORDERS)
+    if not (orders := axes.fitting(amounts.shape[:-1], known, **lengths)):
         wanted = ", ".join(f"{axis}={lengths[axis]}" for axis in (order or "HXA").replace("Y", "X"))
         others = "" if order else ", or (X, A), (X,) or (X, A, X)"
         raise UserError(
@@ -211,9 +227,10 @@ def _expected_rewards(
 
     barring = reading.barring
     tables = {each: axes.arranged(amounts, each + "M", "HXAYM") for each in orders}
-    readings = {each: _expectation(table, p, rows, barring) for each, table in tables.items()}
-    defaults = ("XA", "HXA") if alike == "XAY" else ("XA",)
-    order = orders[0] if order else axes.chosen(name, "reward_axes", readings, defaults)
+    readings = {each: _expectation(table, p, rows, reading) for each, table in tables.items()}
+    defaults = ("XA", "HXA") if alike == "XAY" else ("XA", *toolbox)
+    rare = set(RARE_REWARD_ORDERS) - set(usual)
+    order = orders[0] if order else axes.chosen(name, "reward_axes", readings, defaults, rare)
     table, expected = tables[order], readings[order]
     allowed = ~(expected == barring).any(axis=-1)
     if (allowed & ~np.isfinite(expected).all(axis=-1)).any():
@@ -224,7 +241,7 @@ def _expected_rewards(
     return expected, allowed[:1] if (allowed == allowed[0]).all() else allowed
 
 
-def _expectation(amounts: Table, p: Sparse, rows: tuple[int, ...], barring: float) -> Floats:
+def _expectation(amounts: Table, p: Sparse, rows: tuple[int, ...], reading: Reading) -> Floats:
     """Average amounts (H or 1, X, A or 1, X or 1, M) over the next state."""
     *own_rows, states, agents = amounts.shape
     if states == 1:
@@ -240,11 +257,11 @@ def _expectation(amounts: Table, p: Sparse, rows: tuple[int, ...], barring: floa
     p, paid = p[in_p], sparse.by_rows(axes.arranged(amounts, "HXAYM", "HXAMY"))
     possible = np.isfinite(p.data) & (p.data > 0)  # the reward of an impossible move may be anything
     row, following, weights = sparse.row_of_each(p)[possible], p.indices[possible], p.data[possible]
-    totals, barred = np.bincount(row, weights, len(in_p)), (paid == barring).sum(axis=1) == states
+    totals, barred = np.bincount(row, weights, len(in_p)), (paid == reading.barring).sum(axis=1) == states
     expected = []
     for paid_row in agents * in_amounts + np.arange(agents)[:, None]:
         sums = np.bincount(row, weights * paid[paid_row[row], following] if len(row) else None, len(in_p))
-        expected.append(np.where(barred[paid_row], barring, sums / np.where(totals > 0, totals, 1)))
+        expected.append(np.where(barred[paid_row], reading.barring, sums / row_totals(totals, reading)))
     return np.stack(expected, axis=-1).reshape(*shape, agents)
 
 
@@ -260,7 +277,11 @@ def _start(states: int, reading: Reading, habits: Habits) -> Floats:
     first, given = habits.first(reading), reading.start
     if given is None:
         return first_state(range(first, first + states))
-    start = checks.as_numbers("start", int(given) if isinstance(given, str) and given.isdecimal() else given)
+    if isinstance(given, str) and not re.fullmatch(r"-?\d+(\.0*)?", given := given.strip()):
+        raise UserError(
+            f"start is {given!r}, but the states are numbered from {first} to {first + states - 1}"
+        )
+    start = checks.as_numbers("start", float(given) if isinstance(given, str) else given)
     if start.size > 1 or (states == 1 and abs(start.item() - 1) <= TOLERANCE):
         return distribution("start", np.atleast_1d(start.squeeze()), states)
     number = start.item()

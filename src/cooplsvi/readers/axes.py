@@ -45,15 +45,20 @@ def arranged(table: Table, order: str, target: str = "HXAY") -> Table:
     return table.reshape(table.shape + (1,) * len(lacking)).transpose([*map((order + lacking).index, target)])
 
 
-def chosen(name: str, key: str, readings: Mapping[str, Table], defaults: Collection[str]) -> str:
-    """The first reading. If another gives different numbers, only a default may win, and it says so."""
+def chosen(
+    name: str, key: str, readings: Mapping[str, Table], defaults: Collection[str], rare: Collection[str] = ()
+) -> str:
+    """The first reading, with every other one named that gives different numbers.
+
+    It wins over such rivals only if it is a default, or if they are all rare and it is not.
+    """
     order, *others = readings
     rivals = [other for other in others if not _same(readings[order], readings[other])]
-    if rivals and order not in defaults:
-        choices = " or ".join(option(key, _typed(each)) for each in (order, *rivals))
+    if order not in defaults and any(order in rare or rival not in rare for rival in rivals):
+        choices = " or ".join(option(key, typed(each)) for each in (order, *rivals))
         raise UserError(f"{name} could be {' or '.join(map(shown, (order, *rivals)))}; give {choices}")
     if rivals:
-        choices = "; ".join(f"for {shown(rival)}, give {option(key, _typed(rival))}" for rival in rivals)
+        choices = "; ".join(f"for {shown(rival)}, give {option(key, typed(rival))}" for rival in rivals)
         notice(f"{name} is read as {shown(order)}, but its shape fits another order: {choices}")
     elif order not in defaults:
         notice(f"{name} is read as {shown(order)}")
@@ -67,7 +72,7 @@ def place(name: str, order: str, first: int, index: Sequence[int]) -> str:
     return f"{name}({text})" if first else f"{name}[{text.removesuffix(', :')}]"
 
 
-def _typed(order: str) -> str:
+def typed(order: str) -> str:
     return re.sub("(X.*)Y", r"\1X", order)
 
 

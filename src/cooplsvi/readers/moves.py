@@ -10,18 +10,26 @@ from cooplsvi.errors import UserError, notice
 from cooplsvi.mdp import checks, sparse
 from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.tables import Labels, Tables
-from cooplsvi.readers.normalising import normalised, unrounded
+from cooplsvi.readers.normalising import normalised, row_totals, unrounded
 from cooplsvi.readers.options import Reading
+
+MAX_UNLISTED = 2**23  # pairs that a list leaves out; each is modelled as a copy of an allowed one
 
 
 def tabulated(
-    moves: pd.DataFrame, states: Sequence[Any], actions: Sequence[Any], start: Floats, reading: Reading
+    moves: pd.DataFrame,
+    states: Sequence[Any],
+    actions: Sequence[Any],
+    start: Floats,
+    reading: Reading,
+    unit: str = "",
 ) -> Tables:
     """A pair that is not listed is barred, and a state without moves ends the episode.
 
     Args:
-        moves: columns `state`, `action`, `next_state`, `probability`, `rewards` and `place`, which names the
-            row in errors. It may have `step`, from 0, and `done`, which is true where the episode ends.
+        moves: columns `state`, `action`, `next_state`, `probability` and `rewards`. It may have `step`, from
+            0, and `done`, which is true where the episode ends.
+        unit: precedes a row's index in errors.
     """
     barring = reading.barring
     p, r = (moves[column].to_numpy(float) for column in ("probability", "rewards"))
@@ -36,10 +44,16 @@ def tabulated(
     ):
         if bad.any():
             move = moves.iloc[bad.argmax()]
-            raise UserError(f"{move['place']}: {column} is {move[column]}; {rule}")
+            raise UserError(f"{unit}{move.name}: {column} is {move[column]}; {rule}")
 
     shape, pair = (h.max() + 1, len(states), len(actions)), (h, x, a)
-    checks.require_size("the rows of transitions", *shape)
+    reading = reading.with_steps("the list", int(shape[0]) if "step" in moves else None, "no column of steps")
+    if np.prod(shape) - len(moves) > MAX_UNLISTED:
+        raise UserError(
+            f"{len(states):,} states and {len(actions):,} actions leave over {MAX_UNLISTED:,} pairs unlisted,"
+            " and each would take memory. If every state has its own names for actions, number them within"
+            " each state instead"
+        )
     rows = np.ravel_multi_index(pair, shape)
 
     def summed(values: Floats) -> Floats:
@@ -58,17 +72,17 @@ def tabulated(
         )
 
     def row_name(step: Any, state: Any, action: Any) -> str:
-        first = moves["place"][(h == step) & (x == state) & (a == action)].iloc[0]
-        return f"{first}: the probability of state {states[state]!r} and action {actions[action]!r}"
+        first = moves.index[(h == step) & (x == state) & (a == action)][0]
+        return f"{unit}{first}: the probability of state {states[state]!r} and action {actions[action]!r}"
 
     if (checked := moving & allowed[pair]).any():
         # Each move is rounded on its own, so this comes before moves to the same state are added up.
         p = p.copy()
-        p[checked] = unrounded("transitions", p[checked], rows[checked], row_name, shape)
-    table = sparse.from_entries("transitions", p, (*pair, y), (*shape, len(states) + ("done" in moves)))
-    amounts = (sums / np.where(listed, totals, 1))[..., None]
+        p[checked] = unrounded("transitions", p[checked], rows[checked], row_name, shape, reading)
+    size = int(np.prod(shape)), len(states) + ("done" in moves)
+    table = sparse.from_entries("transitions", p, (rows, y), size)
+    amounts = (sums / row_totals(totals, reading))[..., None]
     labels = Labels(tuple(states), tuple(actions), allowed)
-    reading = reading.with_steps("the list", int(shape[0]) if "step" in moves else None, "no column of steps")
     return normalised(sparse.by_rows(table), amounts, start, labels, reading, row_name)
 
 

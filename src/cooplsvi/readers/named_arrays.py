@@ -32,6 +32,8 @@ TABLES = {
     "reward_axes": (),
     "transition_indices": (),
     "transition_shape": (),
+    "s_indices": (),
+    "a_indices": (),
 }
 FACTORS = {
     "features": ("features phi φ",),
@@ -52,6 +54,11 @@ def read(
     if arrays.keys() & {"transition_indices", "transition_shape"}:
         arrays["transitions"] = _from_list(arrays, habits.first(reading))
     rewards = arrays["costs" if "costs" in arrays else "rewards"]
+    if arrays.keys() & {"s_indices", "a_indices"} and np.ndim(arrays["transitions"]) != 2:
+        notice("s_indices and a_indices are not used, because transitions is not a matrix")
+    elif arrays.keys() & {"s_indices", "a_indices"}:
+        arrays["transitions"], rewards = _from_pairs(arrays, rewards, reading, habits.first(reading), vector)
+        reading = replace(reading, transition_axes="XAX", reward_axes="XA")
     return read_arrays(arrays["transitions"], rewards, arrays.get("features"), reading, vector, habits)
 
 
@@ -77,10 +84,7 @@ def _roles(held: Collection[str], reading: Reading, vector: bool) -> dict[str, s
     needed = FACTORS if "measures" in roles else ("transitions", "costs" if "costs" in roles else "rewards")
     for role in needed:
         if role not in roles:
-            raise UserError(
-                f"no array named {role!r}; the file holds {sorted(held)}. To name one, give"
-                f" {option('names', {role: 'NAME'})}"
-            )
+            raise UserError(f"no array named {role!r}; the file holds {sorted(held)}. {names.advice(role)}")
     names.state_guesses(roles, given)
     if unused:
         phi = names.matches(unused, FACTORS, {}).get("features") if "features" in spellings else None
@@ -119,6 +123,32 @@ def _from_list(arrays: dict[str, Any], first: int) -> sparse.Sparse:
     complaint = f"is {{}}; indices are whole numbers from {first}, within transition_shape"
     checks.refuse_where(outside, "transition_indices", index, complaint)
     return sparse.from_entries("transitions", values, index.T.astype(int) - first, tuple(map(int, shape)))
+
+
+def _from_pairs(
+    arrays: dict[str, Any], rewards: Any, reading: Reading, first: int, vector: bool
+) -> tuple[sparse.Sparse, Floats]:
+    """The tables (X, A, X) and (X, A), from a row for each allowed pair (s_indices[n], a_indices[n])."""
+    if not arrays.keys() >= {"s_indices", "a_indices"}:
+        raise UserError("a row for each allowed pair needs both s_indices and a_indices")
+    rows = sparse.by_rows(sparse.as_table("transitions", arrays["transitions"]))
+    pairs, states = rows.shape
+    x, a = (checks.as_floats(key, np.ravel(arrays[key]), rows=pairs) for key in ("s_indices", "a_indices"))
+    for key, index, count in ("s_indices", x, states), ("a_indices", a, checks.MAX_ENTRIES):
+        advice = f"they are whole numbers from {first}; to count from {1 - first}, give"
+        outside = (index != index.round()) | (index < first) | (index >= first + count)
+        checks.refuse_where(outside, key, index, f"is {{}}; {advice} {option('first_index', 1 - first)}")
+    place = x.astype(int) - first, a.astype(int) - first
+    if len(np.unique(place, axis=1).T) < pairs:
+        raise UserError("s_indices and a_indices list a pair twice")
+    paid = checks.as_numbers("rewards", rewards)
+    if (len(paid) if vector else paid.size) != pairs:
+        raise UserError(f"rewards has shape {paid.shape}; expected one for each of the {pairs} pairs")
+    checks.require_size("rewards", *(shape := (states, place[1].max() + 1, *paid.shape[1:] * vector)))
+    amounts = np.full(shape, reading.barring)
+    amounts[place] = paid if vector else paid.ravel()
+    entries = (*(axis[sparse.row_of_each(rows)] for axis in place), rows.indices)
+    return sparse.from_entries("transitions", rows.data, entries, (*shape[:2], states)), amounts
 
 
 def _multiplied_out(arrays: dict[str, Any], reading: Reading) -> tuple[dict[str, Floats], Reading]:

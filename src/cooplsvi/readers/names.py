@@ -11,8 +11,9 @@ Spellings = Mapping[str, tuple[str, ...]]
 
 
 def plain(name: str) -> str:
-    """Without case, punctuation or a unit in brackets. The prime of s′ becomes a word."""
-    return re.sub(r"[\W_]", "", re.sub(r"['′’]", "prime", re.sub(r"(?<=\S)\s+[(\[].*", "", name.casefold())))
+    """Without case, punctuation, a unit in brackets or the arguments of p(s′|s, a). A prime is a word."""
+    bare = re.sub(r"(?<=\S)(\s+[(\[].*|[(\[].*[,;|].*)", "", name.casefold())
+    return re.sub(r"[\W_]", "", re.sub(r"['′’]", "prime", bare))
 
 
 def matches(names: Collection[str], spellings: Spellings, given: Mapping[str, str]) -> dict[str, list[str]]:
@@ -52,6 +53,14 @@ def roles(names: Collection[str], spellings: Spellings, given: Mapping[str, str]
                 f" {option('names', {role: name})}"
             )
     return {role: name for role, (name,) in found.items()}
+
+
+def advice(role: str) -> str:
+    """How to name what was not found. Calling costs rewards would maximise them, so both are offered."""
+    if role not in ("rewards", "costs"):
+        return f"To name one, give {option('names', {role: 'NAME'})}"
+    gains, losses = (option("names", {each: "NAME"}) for each in ("rewards", "costs"))
+    return f"For rewards, which are maximised, give {gains}; for costs, which are minimised, give {losses}"
 
 
 def state_guesses(roles: Mapping[str, str], given: Mapping[str, str]) -> None:

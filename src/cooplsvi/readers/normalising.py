@@ -33,50 +33,69 @@ def normalised(
         amounts: expected rewards or costs, (H or 1, X, A, M). Those of barred actions are not read.
     """
     assert reading.horizon
-    labels, ending = _zero_rows(moves, labels, reading, row_name)
+    labels = _zero_rows(moves, labels, reading, row_name)
     moves, amounts = _moves_with_stand_ins(moves, labels), _with_stand_ins(amounts, labels)
     if features is not None and (labels.allowed == labels.allowed[0]).all():
         features = _with_stand_ins(features[None], labels)[0]
-    if ending.any() or moves.shape[1] > len(start):
-        moves, amounts, start, labels, features = _with_end(moves, amounts, start, labels, features)
+    missing = _missing_mass(moves, labels, reading)
+    if missing.any() or moves.shape[1] > len(start):
+        moves, amounts, start, labels, features = _with_end(moves, missing, amounts, start, labels, features)
 
     def own_row(h: int, x: int, a: int) -> str:
         return row_name(h, x, int(labels.stand_ins[h % len(labels.allowed), x, a]))
 
     rows = sparse.row_of_each(moves)
-    chances = unrounded("transitions", moves.data, rows, own_row, _row_shape(moves, labels)).clip(0)
+    chances = unrounded("transitions", moves.data, rows, own_row, _row_shape(moves, labels), reading).clip(0)
     moves.data = chances / np.bincount(rows, chances)[rows]
     units = Units.spanning(amounts, reading.costs)
     return Tables(int(reading.horizon), moves, units.rescaled(amounts), start, features, units, labels)
 
 
-def misses_one(chances: Floats, rows: Ints) -> Bools:
-    """Of the rows that these entries lie in, which are further from summing to 1 than rounding explains."""
+def misses_one(chances: Floats, rows: Ints, leaking: bool = False) -> Bools:
+    """Which rows are further from summing to 1 than rounding explains. `leaking` rows may sum to less."""
     decimals = next((n for n in (2, 3, 4) if np.allclose(chances, chances.round(n), rtol=0, atol=1e-7)), 16)
     rounding = np.bincount(rows, chances != 0) * 0.499 * 10.0**-decimals
-    close = np.abs(np.bincount(rows, chances) - 1) <= rounding.clip(1e-3 + TOLERANCE, 0.05)
+    excess = np.bincount(rows, chances) - 1
+    close = (excess if leaking else np.abs(excess)) <= rounding.clip(1e-3 + TOLERANCE, 0.05)
     return ~close & (np.bincount(rows) > 0)
 
 
+def row_totals(totals: np.ndarray, reading: Reading) -> Floats:
+    """What to divide a row by, given its sum. Under `missing_mass`, a row that falls short stays as it is."""
+    return np.where(totals > (1 - TOLERANCE if reading.missing_mass else 0), totals, 1)
+
+
 def unrounded(
-    name: str, chances: Floats, rows: Any = None, row_name: RowName | None = None, shape: Sequence[int] = ()
+    name: str,
+    chances: Floats,
+    rows: Any = None,
+    row_name: RowName | None = None,
+    shape: Sequence[int] = (),
+    reading: Reading | None = None,
 ) -> Floats:
     """The entries of one distribution, or of one per row. Those typed as 0.333 are scaled to sum to 1."""
     rows = np.zeros(len(chances), dtype=int) if rows is None else rows
-    totals = np.bincount(rows, chances)
+    totals, leaking = np.bincount(rows, chances), bool(reading and reading.missing_mass)
+    advice = (
+        ". An entry may be missing or mistyped. Only if the rest is the chance that the episode ends, give"
+        f" {option('missing_mass', 'end')}"
+    )
 
-    def sum_of(row: Any) -> str:
-        return f"{row_name(*np.unravel_index(row, shape)) if row_name else name} sums to {totals[row]:.7g}"
+    def sum_of(row: Any, rule: str = "") -> str:
+        place = row_name(*np.unravel_index(row, shape)) if row_name else name
+        may_leak = reading and totals[row] < 1 and not misses_one(chances, rows, leaking=True).any()
+        return f"{place} sums to {totals[row]:.7g}{rule}{advice if may_leak else ''}"
 
-    if (bad := misses_one(chances, rows)).any():
-        raise UserError(f"{sum_of(bad.argmax())}; it must sum to 1")
-    if (errors := np.abs(totals[rows] - 1)).max() <= TOLERANCE:
+    if (bad := misses_one(chances, rows, leaking)).any():
+        raise UserError(sum_of(bad.argmax(), "; it must sum to 1"))
+    divisors = row_totals(totals, reading or Reading())[rows]
+    if (errors := np.abs(divisors - 1)).max() <= TOLERANCE:
         return chances
     notice(
         f"the probabilities of {name} look rounded, and are scaled to sum to 1; at worst,"
         f" {sum_of(rows[errors.argmax()])}"
     )
-    return chances / totals[rows]
+    return chances / divisors
 
 
 def first_state(states: Sequence[Any]) -> Floats:
@@ -104,8 +123,17 @@ def _empty_rows(moves: Sparse, labels: Labels) -> Bools:
     return np.diff(moves.indptr).reshape(_row_shape(moves, labels)) == 0
 
 
-def _zero_rows(moves: Sparse, labels: Labels, reading: Reading, name: RowName) -> tuple[Labels, Bools]:
-    """The labels with any newly barred actions, and the rows that end the episode."""
+def _missing_mass(moves: Sparse, labels: Labels, reading: Reading) -> Floats:
+    """Each row's chance of ending the episode, beyond the moves that say so."""
+    if not reading.missing_mass:
+        return _empty_rows(moves, labels).astype(float)
+    notice("what a row lacks of 1 ends the episode. A reward for the pair is paid, but none for that move")
+    missing = 1 - moves.sum(axis=1).reshape(_row_shape(moves, labels))
+    return np.where(missing > TOLERANCE, missing, 0)
+
+
+def _zero_rows(moves: Sparse, labels: Labels, reading: Reading, name: RowName) -> Labels:
+    """The labels with any newly barred actions. The other rows of zeros end the episode."""
     if (stuck := ~labels.allowed.any(axis=-1)).any():
         raise UserError(f"state {labels.states[checks.first(stuck)[1]]!r} has no allowed action")
     empty = _empty_rows(moves, labels) & labels.allowed
@@ -115,14 +143,12 @@ def _zero_rows(moves: Sparse, labels: Labels, reading: Reading, name: RowName) -
     if terminal.any():
         states = listed(labels.states[x] for x in np.flatnonzero(terminal.any(axis=0)))
         notice(f"these states have no transitions, so the episode ends after their reward: {states}")
-    if (alone := empty & ~terminal).any() and not reading.zero_rows:
+    if (alone := empty & ~terminal).any() and not (reading.zero_rows or reading.missing_mass):
         raise UserError(
             f"{name(*checks.first(alone))} sums to 0. If that action ends the episode, give"
             f" {option('zero_rows', 'end')}; if it is not allowed, give {option('zero_rows', 'barred')}"
         )
-    if reading.zero_rows == "barred":
-        return replace(labels, allowed=labels.allowed & ~alone), empty & terminal
-    return labels, empty
+    return replace(labels, allowed=labels.allowed & ~alone) if reading.zero_rows == "barred" else labels
 
 
 def _with_stand_ins(table: np.ndarray, labels: Labels) -> np.ndarray:
@@ -139,15 +165,15 @@ def _moves_with_stand_ins(moves: Sparse, labels: Labels) -> Sparse:
 
 
 def _with_end(
-    moves: Sparse, amounts: Floats, start: Floats, labels: Labels, features: Floats | None
+    moves: Sparse, missing: Floats, amounts: Floats, start: Floats, labels: Labels, features: Floats | None
 ) -> tuple[Sparse, Floats, Floats, Labels, Floats | None]:
-    """Add a last state that absorbs and pays 0, and send every empty row there."""
+    """Add a last state that absorbs and pays 0, and send each row's missing mass there."""
     one_more, end = [(0, 0), (0, 1), (0, 0)], len(start)
-    empty = np.pad(_empty_rows(moves, labels), one_more, constant_values=True)
+    missing = np.pad(missing, one_more, constant_values=1)
     listed = (*np.unravel_index(sparse.row_of_each(moves), _row_shape(moves, labels)), moves.indices)
-    index = np.hstack([listed, (*empty.nonzero(), np.full(empty.sum(), end))])
-    chances = np.append(moves.data, np.ones(empty.sum()))
-    moves = sparse.by_rows(sparse.from_entries("transitions", chances, index, (*empty.shape, end + 1)))
+    index = np.hstack([listed, (*missing.nonzero(), np.full(np.count_nonzero(missing), end))])
+    chances = np.append(moves.data, missing[missing > 0])
+    moves = sparse.by_rows(sparse.from_entries("transitions", chances, index, (*missing.shape, end + 1)))
     if features is not None:
         features = np.pad(features, [(0, 1), (0, 0), (0, 1)])
         features[~features.any(axis=-1), -1] = 1

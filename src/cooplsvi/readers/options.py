@@ -7,6 +7,7 @@ the fields of `Reading`.
 import inspect
 import math
 import re
+import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from inspect import Parameter
@@ -31,6 +32,9 @@ class Reading:
     costs: bool = _option("", "The rewards are costs, to be minimised.", True, False, default=False)
     first_index: int | None = _option("0|1", "The number of the first state, in arrays.", 0, 1)
     zero_rows: str | None = _option("end|barred", "What an action without moves means.", "end", "barred")
+    missing_mass: str | None = _option(
+        "end", "What a row lacks of 1 is the chance that the episode ends.", "end"
+    )
     names: Mapping[str, str] | None = _option("ROLE=NAME", "The file's own name for an array or a column.")
     decimal: str | None = _option("MARK", "A CSV file's decimal mark: a point or a comma.", ".", ",")
 
@@ -67,7 +71,7 @@ class Reading:
 def option(name: str, value: object) -> str:
     """An option as a command and as Python spell it."""
     word = "=".join(*value.items()) if isinstance(value, dict) else value
-    return f"--{name.replace('_', '-')} {word} ({name}={value!r})"
+    return f"--{name.replace('_', '-')} {shlex.quote(str(word))} ({name}={value!r})"
 
 
 def taking_options(

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,38 @@ CUT = "(cut short)"
 Sample = tuple[tuple[Any, ...], Any, float]  # a pair, its outcome and its reward
 
 
+class Player:
+    """Plays an environment, and sees the states of its table. `model` is the layer that may keep them."""
+
+    def __init__(self, environment: Any, model: Any):
+        self.environment, self.model = environment, model
+
+    @cached_property
+    def has_state(self) -> bool:
+        """Toy-text environments keep their state in `s`, whatever a wrapper makes of the observation."""
+        try:
+            self.environment.reset(seed=0)
+        except TypeError:  # the interface of Gym before 0.22
+            self.environment.reset()
+        seen = _first(self.environment.reset())
+        return hasattr(self.model, "s") and (self.environment is not self.model or seen == self.model.s)
+
+    def reset(self) -> Any:
+        return self._state(self.has_state, _first(self.environment.reset()))
+
+    def step(self, x: Any, a: Any, last: bool) -> Sample:
+        observation, reward, terminated, *truncated, _ = self.environment.step(a)  # Gym has no `truncated`
+        if terminated or (any(truncated) and not last):
+            return (x, a), END if terminated else CUT, float(reward)
+        return (x, a), self._state(self.has_state, observation), float(reward)
+
+    def _state(self, kept: bool, observation: Any) -> Any:
+        value = self.model.s if kept else observation
+        return value.item() if isinstance(value, np.generic | np.ndarray) else value
+
+
 def check(
-    environment: Any, moves: pd.DataFrame, start: dict[Any, float], horizon: int, wrappers: list[str]
+    player: Player, moves: pd.DataFrame, start: dict[Any, float], horizon: int, wrappers: list[str]
 ) -> None:
     """Refuse an outcome, a frequency or a reward that the table cannot explain."""
     chances: dict[tuple[Any, ...], dict[Any, float]] = {RESET: start}
@@ -33,7 +64,7 @@ def check(
         rewards[pair, outcome].append(move.rewards)
     cause = f"the wrapper {' or '.join(wrappers)}" if wrappers else "its own step or reset"
     try:
-        samples = list(_samples(environment, chances, horizon))
+        samples = list(_samples(player, chances, horizon))
     except Exception as error:  # the user's own code, which may offer only the table
         failure = f"the table could not be checked against sampled steps ({error!r})"
         if wrappers:
@@ -48,43 +79,24 @@ def check(
     return None
 
 
-def _samples(environment: Any, chances: dict[Any, dict[Any, float]], horizon: int) -> Iterator[Sample]:
+def _samples(player: Player, chances: dict[Any, dict[Any, float]], horizon: int) -> Iterator[Sample]:
     """Random episodes show what depends on the past. Jumps to each pair show what they seldom reach."""
-    model, rng = getattr(environment, "unwrapped", environment), np.random.default_rng(0)
-    pairs, choices = _reachable(chances), defaultdict(list)
+    rng, pairs, choices = np.random.default_rng(0), _reachable(chances), defaultdict(list)
     for x, a in pairs:
         choices[x].append(a)
-    try:
-        environment.reset(seed=0)
-    except TypeError:  # the interface of Gym before 0.22
-        environment.reset()
-    # Toy-text environments keep their state in `s`, whatever a wrapper makes of the observation.
-    seen = _first(environment.reset())
-    has_state = hasattr(model, "s") and (environment is not model or seen == model.s)
-
-    def state(observation: Any) -> Any:
-        value = model.s if has_state else observation
-        return value.item() if isinstance(value, np.generic | np.ndarray) else value
-
-    def step(x: Any, a: Any, last: bool) -> Sample:
-        observation, reward, terminated, *truncated, _ = environment.step(a)  # Gym has no `truncated`
-        if terminated:
-            return (x, a), END, float(reward)
-        return (x, a), CUT if any(truncated) and not last else state(observation), float(reward)
-
     played = 0
     while played < STEPS:
-        x, played = state(_first(environment.reset())), played + 1
+        x, played = player.reset(), played + 1
         yield RESET, x, 0
         for h in range(min(horizon, STEPS)):
             if x not in choices:
                 break
-            yield (sample := step(x, choices[x][rng.integers(len(choices[x]))], h == horizon - 1))
+            yield (sample := player.step(x, choices[x][rng.integers(len(choices[x]))], h == horizon - 1))
             x, played = sample[1], played + 1
-    for x, a in itertools.islice(itertools.cycle(pairs), max(STEPS, len(pairs)) if has_state else 0):
-        environment.reset()
-        model.s = x
-        yield step(x, a, horizon == 1)
+    for x, a in itertools.islice(itertools.cycle(pairs), max(STEPS, len(pairs)) if player.has_state else 0):
+        player.environment.reset()
+        player.model.s = x
+        yield player.step(x, a, horizon == 1)
 
 
 def _first(reset: Any) -> Any:

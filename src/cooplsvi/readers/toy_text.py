@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from math import inf
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from cooplsvi.errors import UserError, naming, notice
+from cooplsvi.errors import UserError, listed, naming, notice
 from cooplsvi.mdp import checks
 from cooplsvi.mdp.tables import Tables
 from cooplsvi.readers import sampled_steps
@@ -16,6 +18,7 @@ from cooplsvi.readers.normalising import distribution
 from cooplsvi.readers.options import Reading
 
 STARTS = ("initial_state_distrib", "isd")
+RESETS = 1000
 # These only watch, or set a time limit, which the horizon replaces.
 ONLOOKERS = (
     *("TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
@@ -28,29 +31,34 @@ def read(environment: Any, reading: Reading, options: Mapping[str, Any]) -> Tabl
         environment = _make(environment, options)
     elif options:
         raise UserError("options are for an environment's id; this environment is made already")
-    model = getattr(environment, "unwrapped", environment)
-    if not hasattr(model, "P"):
-        raise UserError(f"{model} publishes no transition table; FrozenLake, CliffWalking and Taxi do")
+    layers = [base := getattr(environment, "unwrapped", environment), *_wrappers(environment)]
+    if not (
+        publishers := [layer for layer in layers if layer is base or _owns(layer, "P") if hasattr(layer, "P")]
+    ):
+        raise UserError(f"{base} publishes no transition table; FrozenLake, CliffWalking and Taxi do")
+    # The outermost table counts. A wrapper that only passes one on does not publish it.
+    model = next(layer for layer in publishers if layer is publishers[-1] or layer.P is publishers[-1].P)
     with naming(type(model).__name__):
         if not reading.horizon:
             raise UserError("give a horizon")
-        if getattr(model, "fickle_passenger", False) and getattr(model, "fickle_probability", 1):
+        if getattr(base, "fickle_passenger", False) and getattr(base, "fickle_probability", 1):
             raise UserError(
                 "a fickle passenger changes destination outside the table; set fickle_passenger=False"
             )
-        wrappers = _wrappers(environment)
-        limit = min((getattr(wrapper, "_max_episode_steps", inf) for wrapper in wrappers), default=inf)
+        limit = min((getattr(wrapper, "_max_episode_steps", inf) for wrapper in layers[1:]), default=inf)
         if limit < reading.horizon:
             notice(f"its time limit of {limit} steps is replaced by the horizon, {reading.horizon}")
-        wrappers = [wrapper for wrapper in wrappers if type(wrapper).__name__ not in ONLOOKERS]
+        layers = [layer for layer in layers if layer is model or type(layer).__name__ not in ONLOOKERS]
+        outer = layers[layers.index(model) + 1 :]
         states, moves = _moves(model.P)
-        start = _start(model, len(states))
-        with _borrowed(model, wrappers) as played:
-            for wrapper in wrappers:
+        with _borrowed(layers) as played:
+            player = sampled_steps.Player(played, model if model is base or _owns(model, "s") else None)
+            start = _start(layers, model, states, player)
+            for wrapper in outer:
                 moves = _through(wrapper, moves)
             tables = tabulated(moves, states, _ordered(moves["action"].tolist()), start, reading)
-            names = [type(wrapper).__name__ for wrapper in wrappers]
-            sampled_steps.check(played, moves, dict(zip(states, start, strict=True)), reading.horizon, names)
+            names = [type(wrapper).__name__ for wrapper in outer]
+            sampled_steps.check(player, moves, dict(zip(states, start, strict=True)), reading.horizon, names)
         return tables
 
 
@@ -67,6 +75,11 @@ def _make(name: str, options: Mapping[str, Any]) -> Any:
         raise UserError(f"Gymnasium cannot make {name!r}{given}: {type(error).__name__}: {cause}") from None
 
 
+def _owns(layer: Any, name: str) -> bool:
+    """Older wrappers answer for the attributes of what they wrap, which does not count."""
+    return name in vars(layer) or hasattr(type(layer), name)
+
+
 def _wrappers(environment: Any) -> list[Any]:
     """From the innermost outwards."""
     if environment is getattr(environment, "unwrapped", environment) or not hasattr(environment, "env"):
@@ -75,16 +88,15 @@ def _wrappers(environment: Any) -> list[Any]:
 
 
 @contextmanager
-def _borrowed(model: Any, wrappers: list[Any]) -> Iterator[Any]:
-    """The model inside only these wrappers, and afterwards as it was.
+def _borrowed(layers: list[Any]) -> Iterator[Any]:
+    """The first layer inside only the others, and afterwards as it was.
 
     A copy would not do: a wrapper's function may look at the original's state.
     """
-    layers = [model, *wrappers]
     saved = [dict(vars(layer)) for layer in layers]
     try:
-        vars(model)["render_mode"] = None
-        for inner, outer in zip(layers, wrappers, strict=False):
+        vars(layers[0])["render_mode"] = None
+        for inner, outer in pairwise(layers):
             outer.env = inner
         yield layers[-1]
     finally:
@@ -117,7 +129,7 @@ def _moves(table: Any) -> tuple[list[Any], pd.DataFrame]:
     if not rows:
         raise UserError("P[state][action] must list tuples (probability, next state, reward, terminated)")
     columns = ["place", "state", "action", "probability", "next_state", "rewards", "done"]
-    return _ordered(x for x, _ in _entries(table)), pd.DataFrame(rows, columns=columns)
+    return _ordered(x for x, _ in _entries(table)), pd.DataFrame(rows, columns=columns).set_index("place")
 
 
 def _through(wrapper: Any, moves: pd.DataFrame) -> pd.DataFrame:
@@ -132,7 +144,7 @@ def _through(wrapper: Any, moves: pd.DataFrame) -> pd.DataFrame:
             space = wrapper.action_space
             outer = range(first := int(getattr(space, "start", 0)), first + int(space.n))
             parts = [moves[moves["action"] == wrapper.action(a)].assign(action=a) for a in outer]
-            return pd.concat(parts, ignore_index=True)
+            return pd.concat(parts)
     except Exception as error:  # the user's own code
         raise UserError(
             f"the wrapper {type(wrapper).__name__} cannot be applied to the table: {error}"
@@ -140,9 +152,22 @@ def _through(wrapper: Any, moves: pd.DataFrame) -> pd.DataFrame:
     return moves
 
 
-def _start(model: Any, states: int) -> checks.Floats:
-    for name in STARTS:
-        if hasattr(model, name):
-            return distribution(name, getattr(model, name), states)
-    notice(f"it has no {' or '.join(STARTS)}, so episodes start in the first state")
-    return checks.as_numbers("start", [1] + [0] * (states - 1))
+def _start(layers: list[Any], model: Any, states: list[Any], player: sampled_steps.Player) -> checks.Floats:
+    """The outermost start that is published for these states, or else the one that `reset` shows."""
+    for depth, layer in reversed(list(enumerate(layers))):
+        for name in (name for name in STARTS if (_owns(layer, name) if depth else hasattr(layer, name))):
+            if depth >= layers.index(model) or np.size(getattr(layer, name)) == len(states):
+                return distribution(name, getattr(layer, name), len(states))
+    lack = f"it has no {' or '.join(STARTS)}"
+    try:
+        seen = list(dict.fromkeys(player.reset() for _ in range(RESETS)))
+    except Exception:  # the user's own code, which may offer only the table
+        notice(f"{lack}, so episodes start in the first state")
+        return np.eye(1, len(states))[0]
+    if len(seen) > 1 or seen[0] not in states:
+        raise UserError(
+            f"{lack}, and reset gives {listed(seen, 3)}, not one state of its table; set {STARTS[0]} to the"
+            " chance of starting in each state"
+        )
+    notice(f"{lack}, so episodes start in state {seen[0]!r}, as they did in all of {RESETS:,} resets")
+    return np.eye(1, len(states), states.index(seen[0]))[0]
