@@ -80,10 +80,12 @@ def test_a_large_deviation_changes_the_best_action(xi, distinct):
 def test_contexts_have_length_k_and_rank_chi(rng, k, chi):
     chi, base = min(k, chi), dense(rng, 3, 2, 3, horizon=2)
     model = contexts.additive(rng, base, k, chi)
-    assert model.features.shape[-1] == 3 + k
-    assert np.linalg.matrix_rank(model.features[:, 0, 0, 3:]) == model.heterogeneity(8) == chi
+    assert model.dimension == 3 + k
+    assert np.linalg.matrix_rank(model.combined[:, 0, 0, 3:]) == model.heterogeneity(8) == chi
     assert np.abs(model.contexts).max(axis=0).min() > 0
-    for context, (lifted, blind) in enumerate(zip(model.lifted(chi), model.blind(chi), strict=True)):
+    for context, (lifted, blind) in enumerate(
+        zip(model.lifted(chi), model.blind(chi, base.features), strict=True)
+    ):
         assert_allclose(
             [lifted.optimal_value(), blind.optimal_value()], model.in_context(context).optimal_value()
         )

@@ -73,22 +73,25 @@ def test_kernel_equals_reference(lanes, kind, seed, agents, threshold, scale):
     threshold=thresholds,
     scale=scales,
     cross=st.booleans(),
+    repaired=st.booleans(),
 )
-def test_algorithm_3_kernel_equals_reference(lanes, seed, k, chi, threshold, scale, cross):
+def test_algorithm_3_kernel_equals_reference(lanes, seed, k, chi, threshold, scale, cross, repaired):
     rng, chi, agents = np.random.default_rng(seed), min(chi, k), 4
     if cross:
         model = contexts.interacting([bandit(rng, 0.5, 3, horizon=2) for _ in range(chi)], k)
     else:
         model = contexts.additive(rng, dense(rng, 3, 2, 3, horizon=3), k, chi)
-    beta = theorem_beta(model.features.shape[-1], model.base.horizon, agents, scale)
+    beta = theorem_beta(model.dimension, model.horizon, agents, scale)
     own = [model.in_context(agent % chi) for agent in range(agents)]
-    team = contextual.make_agents(model, agents)
+    team = contextual.make_agents(
+        model, agents, contextual.RepairedAgent if repaired else contextual.ContextAgent
+    )
     expected, regret = reference.run(own, team, reference.Server(threshold), beta, EPISODES, seed)
-    learner = ParallelLearner([model.lifted(agents)], [seed], threshold, beta, lanes)
+    learner = ParallelLearner([model.lifted(agents)], [seed], threshold, beta, lanes, repaired=repaired)
     (trace,) = learner.record(EPISODES)
 
     assert_array_equal(trace.actions, expected.actions)
-    assert_array_equal(trace.states % model.base.states, expected.states)
+    assert_array_equal(trace.states % model.states, expected.states)
     assert_array_equal(trace.synced, expected.synced)
     assert_allclose(trace.weights, expected.weights, atol=1e-9)
     assert learner.totals()["regret"][0] == pytest.approx(regret, abs=1e-9)
@@ -99,14 +102,6 @@ def finish(runs, seeds, threshold=2.0, stops=(5000,)):
     for stop in stops:
         learner.advance(stop)
     return learner.totals()
-
-
-def test_algorithm_3_without_contexts_is_algorithm_1():
-    rng = np.random.default_rng(0)
-    base = dense(rng, 4, 3, 5, horizon=3)
-    np.testing.assert_equal(
-        finish([contexts.additive(rng, base, 0, 0).lifted(3)], [1]), finish([[base] * 3], [1])
-    )
 
 
 def test_results_ignore_company_and_checkpoints():

@@ -16,13 +16,21 @@ if TYPE_CHECKING:
     from cooplsvi.learners.own.interface import Learner, Task, Transitions
     from cooplsvi.learners.preferences import Dirichlet, PointMass
     from cooplsvi.learners.sync_rules import SyncRule, View
+    from cooplsvi.mdp.contexts import ContextualMDP
     from cooplsvi.mdp.family import Between, Hardness
-    from cooplsvi.mdp.files import from_gymnasium, load_mdp, load_multiagent_mdp, save_mdp
+    from cooplsvi.mdp.files import (
+        from_gymnasium,
+        load_contextual_mdp,
+        load_mdp,
+        load_multiagent_mdp,
+        save_mdp,
+    )
     from cooplsvi.mdp.linear import LinearMDP
     from cooplsvi.mdp.multiagent import MultiAgentMDP
 
 __all__ = [
     "Between",
+    "ContextualMDP",
     "Dirichlet",
     "Hardness",
     "Learner",
@@ -39,6 +47,7 @@ __all__ = [
     "View",
     "from_gymnasium",
     "learn_pareto",
+    "load_contextual_mdp",
     "load_mdp",
     "load_multiagent_mdp",
     "load_runs",

@@ -8,18 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
-from cooplsvi.errors import UserError
+from cooplsvi.errors import UserError, notice
 from cooplsvi.experiments.instances import checkpoints
 from cooplsvi.experiments.settings import Agents, BonusScale, Episodes, Seed, Threshold
 from cooplsvi.experiments.values import validated
 from cooplsvi.learners.compiled.exchange import COSTS
 from cooplsvi.learners.compiled.joint import JointLearner
-from cooplsvi.learners.own.interface import PAPERS_LEARNER, Learner, find_learner
+from cooplsvi.learners.own.interface import PAPERS_LEARNER, REPAIRED, Learner, find_learner
 from cooplsvi.learners.preferences import Dirichlet, Preferences, as_weights
 from cooplsvi.learners.runner import Runner, make_runner
 from cooplsvi.learners.settings import JointRules, Replan, theorem_beta
+from cooplsvi.learners.starts import Starts
 from cooplsvi.learners.sync_rules import Exchange, Schedule, SyncRule, find_rule
 from cooplsvi.mdp.checks import Floats, Ints
+from cooplsvi.mdp.contexts import ContextualMDP, own_states
 from cooplsvi.mdp.groups import as_group
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
@@ -85,7 +87,7 @@ class ParetoRun:
 
 
 def simulate(
-    mdp: LinearMDP | Sequence[LinearMDP],
+    mdp: LinearMDP | Sequence[LinearMDP] | ContextualMDP,
     *,
     agents: int,
     episodes: int,
@@ -96,12 +98,13 @@ def simulate(
     exchange: Exchange = "synchronous",
     learner: type[Learner] | str = PAPERS_LEARNER,
     replan: Replan = "episode",
+    starts: Starts | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Run Algorithm 1 on one MDP, or on one per agent if they share their features.
+    """Run Algorithm 1 or 3 on one MDP, or Algorithm 1 on one per agent if they share their features.
 
     Args:
-        mdp: the model, or a list with one model for each agent.
+        mdp: the model, or a list with one model for each agent. A `ContextualMDP` runs Algorithm 3.
         agents: M, the number of agents.
         episodes: T, the number of episodes that each agent plays.
         threshold: S. A larger one syncs less often: 0 after every episode, and `math.inf` never.
@@ -109,8 +112,11 @@ def simulate(
         seed: decides every random draw.
         schedule: the sync rule, as a function of a `View` or as the name of a shipped one.
         exchange: if "asynchronous", only the agents that ask for a sync take part in it.
-        learner: a class of your own, which plans in place of least-squares value iteration.
+        learner: a class of your own, which plans in place of least-squares value iteration. With
+            "repaired", Algorithm 3 values each sample's next state in the planning agent's own context.
         replan: if "sync", each agent keeps its policy until its next sync, which makes your learner fast.
+        starts: fixes the first states from each listed episode on. With `{500: [0, 2]}`, two agents draw
+            their first states until episode 499, and then start in states 0 and 2.
         progress: is called with the number of episodes played, a few times a second.
 
     Returns:
@@ -134,9 +140,20 @@ def simulate(
     mdps = as_group(mdp, given.agents)
     first = mdps[0]
     beta = theorem_beta(first.dimension, first.horizon, given.agents, given.bonus_scale)
+    kind, repaired = find_learner(learner), learner == REPAIRED
     played = make_runner(
-        [mdps], [given.seed], given.threshold, beta, syncing, find_learner(learner), replan=given.replan
+        [mdps],
+        [given.seed],
+        given.threshold,
+        beta,
+        syncing,
+        kind,
+        replan=given.replan,
+        repaired=repaired,
+        starts=starts,
     )
+    if starts and max(starts) > given.episodes:
+        notice(f"starts[{max(starts)}] is not used, because the run ends after episode {given.episodes}.")
     curves = _play(played, given.episodes, ("regret", *COSTS), progress)
     curves["regret"], seconds = mdps[0].units.regret(curves["regret"]), played.seconds
     policies = [own.labels.taken(policy) for own, policy in zip(mdps, played.next_policies(), strict=True)]
@@ -144,7 +161,7 @@ def simulate(
         **curves,
         optimal_value=float(np.mean([own.optimal_value() for own in mdps])),
         kernel_seconds=seconds,
-        policy=np.array(policies),
+        policy=np.array([policy[:, own_states(own)] for own, policy in zip(mdps, policies, strict=True)]),
         policy_value=np.array(list(map(LinearMDP.policy_value, mdps, policies))),
     )
 

@@ -10,7 +10,7 @@ from cooplsvi.analysis.guards import resolution
 from cooplsvi.analysis.study import Study, varying_keys
 from cooplsvi.experiments import instances
 from cooplsvi.experiments.experiment import Sweep
-from cooplsvi.experiments.random_policy import random_regret
+from cooplsvi.experiments.random_policy import random_regret_until
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.mdp.checks import TOLERANCE
@@ -33,12 +33,14 @@ def described(study: Study, name: str) -> pd.DataFrame:
     groups, seeds = Stages(study.grid).measurements(name)
     runs = [Run(point, n, study.grid.seed) for point, *_ in groups for n in range(seeds)]
     table = study.table(name)
-    per_episode = table["run"].map({run.id: random_regret(run) for run in runs})
-    totals = table[["regret", "t"]]
+    by_id, times = {run.id: run for run in runs}, table.groupby("run")["t"]
+    lost = times.transform(lambda t: random_regret_until(by_id[t.name], t.to_numpy()))
+    totals = table[["regret", "t"]].assign(lost=lost)
     latest = totals - totals.groupby(table["run"]).shift(fill_value=0)
-    matters = per_episode > TOLERANCE * table["reward_scale"].abs()  # or else every policy is optimal
-    recent = (latest["regret"].clip(lower=0) / latest["t"] / per_episode).where(matters, 0)
-    rows = study.measured(name).assign(random_regret=per_episode * table["t"], recent=recent)
+    # Where a random policy loses nothing, every policy is optimal.
+    matters = latest["lost"] / latest["t"] > TOLERANCE * table["reward_scale"].abs()
+    recent = (latest["regret"].clip(lower=0) / latest["lost"]).where(matters, 0)
+    rows = study.measured(name).assign(random_regret=lost, recent=recent)
     keys = _keys(rows)
     rows = rows.assign(resolution=rows["resolution"] * rows["bonus_scale"], label=_labels(rows, keys))
     return rows.sort_values([*keys, "replicate", "t"])

@@ -44,6 +44,8 @@ class Replay:
         rows, q, weights = features.reshape(-1, spec.dimension), trace.q[0], trace.weights[0]
         own = self.unsent * (not spec.joint)  # what a learner uses beside the shared data
         counts, values = self.shared.sum(axis=0) + own, spec.values(q)[:, 1:]
+        if spec.valued_as is not None:
+            values = np.take_along_axis(values, spec.valued_as[:, None], axis=-1)
         inverse = np.linalg.inv(self._gram(counts.sum(axis=-1)))
 
         def total(residuals: Floats) -> Floats:

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cooplsvi.learners.settings import TIE, Beta, JointRules
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.learners.starts import Starts, start_positions
+from cooplsvi.mdp.checks import Floats, Ints
+from cooplsvi.mdp.contexts import in_own_context
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 
@@ -26,18 +28,30 @@ class AuditSpec:
     threshold: float
     joint: bool = False
     bonus_power: float = 0.5
+    valued_as: Ints | None = None  # (L, X): the state whose V a target uses, if the learner is repaired
 
     @classmethod
-    def of_parallel(cls, mdps: Sequence[LinearMDP], beta: Beta, threshold: float) -> "AuditSpec":
+    def of_parallel(
+        cls,
+        mdps: Sequence[LinearMDP],
+        beta: Beta,
+        threshold: float,
+        repaired: bool = False,
+        starts: Starts | None = None,
+    ) -> "AuditSpec":
+        reachable = np.array([(mdp.start > 0) | (mdp.transitions > 0).any(axis=(0, 1, 2)) for mdp in mdps])
+        for states in start_positions(starts, mdps).values():
+            reachable[range(len(mdps)), states] = True
         return cls(
             mdps[0].features[:, :, None],
             np.array([mdp.measures for mdp in mdps]),
             np.array([mdp.transitions for mdp in mdps]),
             np.array([mdp.rewards[..., None] for mdp in mdps]),
-            np.array([(mdp.start > 0) | (mdp.transitions > 0).any(axis=(0, 1, 2)) for mdp in mdps]),
+            reachable,
             beta,
             lambda elapsed: threshold / elapsed * (1 + TIE),
             threshold,
+            valued_as=np.array([in_own_context(mdp) for mdp in mdps]) if repaired else None,
         )
 
     @classmethod

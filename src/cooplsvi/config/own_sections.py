@@ -99,7 +99,7 @@ def _no_prediction(finals: pd.DataFrame, name: str) -> Check:
 def _audit(finals: pd.DataFrame, name: str) -> Iterator[Finding]:
     """The lemmas speak only of the theorems' β and of agents in one MDP; other runs get the replay alone."""
     for joint, runs in finals[finals["audit"]].groupby("joint"):
-        one_mdp = runs.query("xi == 0 and contexts == 'none'")
+        one_mdp = runs.query("xi == 0 and contexts == 'none' and distinct_contexts == 1")
         covered = one_mdp.query("bonus_scale >= 1 and bonus_dimension == 0 and not printed_bonus")
         lemmas = (inside_runs.JOINT if joint else inside_runs.HOMOGENEOUS) if len(covered) else {}
         yield from inside_runs.audited(

@@ -32,6 +32,7 @@ NAMES = frozenset(
 # What makes a run the kind that a claim is about. For the last three, only whether they are set matters.
 _KIND = (
     *("joint", "bonus_scale", "bonus_form", "enlarged_bonus", "schedule", "threshold_rule", "contexts"),
+    "learner",
     *("exchange", "blind", "printed_trigger", "printed_bonus", "start", "file", "bonus_dimension", "xi"),
 )
 

@@ -99,7 +99,9 @@ class Sweep(NamedTuple):
     @property
     def own_study(self) -> bool:
         """Whether it tests ideas that are not the paper's, and so may have no say in a verdict on it."""
-        return bool(self.predict) or any(point.own_code or "replan" in point.changed for point in self.points)
+        return bool(self.predict) or any(
+            p.own_code or p.changed.keys() & {"replan", "starts"} for p in self.points
+        )
 
     @property
     def swept(self) -> list[str]:

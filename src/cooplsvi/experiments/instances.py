@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from cooplsvi.experiments.settings import JointSettings, ParallelSettings, Setti
 from cooplsvi.fingerprints import file_digest
 from cooplsvi.learners.runner import choose_kernel
 from cooplsvi.learners.settings import Beta, beta_at, theorem_beta
+from cooplsvi.learners.starts import start_positions
 from cooplsvi.mdp import checks, contexts, planning
 from cooplsvi.mdp.family import Family
 from cooplsvi.mdp.groups import as_group, measured_deviation
@@ -24,13 +26,21 @@ from cooplsvi.mdp.units import Units
 
 def parallel_mdps(run: Run) -> list[LinearMDP]:
     """Each agent's MDP. ξ and χ are measured on the instance, not assumed."""
-    s, rng = run.settings, np.random.default_rng(run.instance_seed)
+    s = run.settings
     assert isinstance(s, ParallelSettings)
+    mdps = _group(s, np.random.default_rng(run.instance_seed))
+    start_positions(s.start_changes, mdps)  # so that a wrong state is refused before any job starts
+    return mdps
+
+
+def _group(s: ParallelSettings, rng: Generator) -> list[LinearMDP]:
     built = _build(s, rng)
     if s.contexts != "none":
         if isinstance(built, list):
             raise UserError(f"contexts need one MDP for all agents, but {s.family} returned a list.")
-        return _with_contexts(s, built, rng)
+        if isinstance(built, contexts.ContextualMDP):
+            raise UserError(f"{s.family} gives an MDP with contexts of its own, so leave out `contexts`.")
+        return _with_contexts(s, built, rng) if s.k else [built] * s.agents
     with naming(s.family):
         mdps = as_group(built, s.agents)
         if s.deviation and not np.allclose(
@@ -101,6 +111,7 @@ def describe(s: Settings, mdp: LinearMDP | MultiAgentMDP) -> dict[str, Any]:
         "t": t,
         "d": mdp.dimension,
         "rank": rank,
+        "distinct_contexts": contexts.distinct_contexts(mdp) if isinstance(mdp, LinearMDP) else 1,
         "H": mdp.horizon,
         "S": float(threshold(s, mdp.dimension)),
         "reward_scale": float(mdp.units.scale),
@@ -135,19 +146,21 @@ def _with_contexts(s: ParallelSettings, base: LinearMDP, rng: Generator) -> list
     d = base.dimension * s.k if s.contexts == "interacting" else base.dimension + s.k
     checks.require_size("the features in all contexts", s.chi, base.states, base.actions, d)
     checks.require_size("the measures in all contexts", s.chi, base.horizon, d, s.chi * base.states)
+    model: contexts.MDPsByContext
     if s.contexts == "additive":
         model = contexts.additive(rng, base, s.k, s.chi, s.context_rewards)
     else:
         model = contexts.interacting([base, *(_build(s, rng) for _ in range(s.chi - 1))], s.k)
     assert model.heterogeneity(s.agents) == s.chi
     try:
-        mdps = model.blind(s.agents) if s.blind else model.lifted(s.agents)
+        mdps = model.blind(s.agents, base.features) if s.blind else model.lifted(s.agents)
     except UserError as error:
         raise UserError(
             f"these features cannot express the contexts{' without κ' * s.blind}: {error}"
         ) from None
-    for mdp in mdps:
-        mdp.units = base.units
+    for mdp in set(mdps):
+        names = base.labels.states * (mdp.states // base.states)
+        mdp.units, mdp.labels = base.units, replace(mdp.labels, states=names)
     return mdps
 
 

@@ -9,6 +9,7 @@ from cooplsvi.experiments import instances, recording
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import ParallelSettings
+from cooplsvi.learners.own.interface import REPAIRED
 from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import pack_size
 from cooplsvi.mdp.linear import LinearMDP
@@ -26,10 +27,11 @@ def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[R
     assert isinstance(s, ParallelSettings)
     threshold = instances.threshold(s, mdps[0][0].dimension)
     beta = instances.beta(s, mdps[0][0], s.bonus_scale)
+    seeds, repaired, starts = [run.seed for run in pack], s.learner == REPAIRED, s.start_changes
     learner = make_runner(
-        mdps, [run.seed for run in pack], threshold, beta, s.sync_schedule, s.own_learner, s.audit, s.replan
+        mdps, seeds, threshold, beta, s.sync_schedule, s.own_learner, s.audit, s.replan, repaired, starts
     )
-    specs = [AuditSpec.of_parallel(own, beta, threshold) for own in mdps if s.audit]
+    specs = [AuditSpec.of_parallel(own, beta, threshold, repaired, starts) for own in mdps if s.audit]
     auditors = [Auditor(spec, sampled_episodes(s.episodes)) for spec in specs]
 
     snapshots = []

@@ -30,7 +30,7 @@ def speeds(points: Iterable[Settings]) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
     for s in points:
         if seconds := _run_seconds(s):
-            name = s.changed.get("learner") or s.changed["schedule"]
+            name = s.changed["learner" if is_reference(s.changed.get("learner")) else "schedule"]
             found.setdefault(name, []).append(seconds / s.episodes / s.agents)
     return found
 

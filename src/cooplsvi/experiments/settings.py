@@ -8,14 +8,15 @@ from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
 
 from cooplsvi import user_code
 from cooplsvi.errors import UserError
 from cooplsvi.experiments.values import Real, Whole, as_field, real, shown, validated, whole
 from cooplsvi.fingerprints import digest, file_digest
-from cooplsvi.learners.own.interface import PAPERS_LEARNER, Learner, find_learner
+from cooplsvi.learners.own.interface import PAPERS_LEARNER, REPAIRED, Learner, find_learner
 from cooplsvi.learners.settings import LANES, Replan
+from cooplsvi.learners.starts import EXAMPLE, Starts, as_text, from_text
 from cooplsvi.learners.sync_rules import SHIPPED, Exchange, Schedule, find_rule, reads
 from cooplsvi.mdp import families
 from cooplsvi.mdp.contexts import ContextRewards
@@ -33,7 +34,6 @@ _EXCLUSIVE = [
     ("concentration", "weights"),
     ("audit", "schedule"),
     ("audit", "exchange"),
-    ("audit", "learner"),
     ("audit", "replan"),
     ("audit", "frontier"),
 ]
@@ -119,8 +119,11 @@ class ParallelSettings(Settings):
     threshold_rule: Literal["fixed", "remark-2"] = "fixed"
     schedule: str = Field("trigger", description=f"{', '.join(SHIPPED)}, or FILE.py:NAME")
     exchange: Exchange = "synchronous"
-    learner: str = Field(PAPERS_LEARNER, description=f"{PAPERS_LEARNER}, or FILE.py:NAME")
+    learner: str = Field(PAPERS_LEARNER, description=f"{PAPERS_LEARNER}, {REPAIRED}, or FILE.py:NAME")
     replan: Replan = "episode"
+    starts: Annotated[str, BeforeValidator(as_text)] = Field(
+        "", description=f"episodes from 1, each with one state or with one per agent, as in {EXAMPLE}"
+    )
     bonus_dimension: Whole | None = whole(1, 10**6, None)
     xi_decay: Real = real(0, 10, 0.0)
     enlarged_bonus: bool = False
@@ -133,7 +136,8 @@ class ParallelSettings(Settings):
     def _problems(self) -> Iterator[tuple[str, str]]:
         yield from super()._problems()
         find_rule(self.schedule)
-        find_learner(self.learner)
+        if find_learner(self.learner) and self.audit:
+            yield "audit", "it cannot be combined with `learner`, if that is your own"
         if "xi" not in self.source.parameters:
             for key in sorted({"xi_decay", "enlarged_bonus"} & self.changed.keys()):
                 yield key, f"the {self.family} family has no deviation `xi`"
@@ -154,6 +158,10 @@ class ParallelSettings(Settings):
     @cached_property
     def own_learner(self) -> type[Learner] | None:
         return find_learner(self.learner)
+
+    @cached_property
+    def start_changes(self) -> Starts | None:
+        return from_text(self.starts) if self.starts and "starts" not in self.source.parameters else None
 
     def rule_reads(self, field: str) -> bool:
         return "schedule" in self.changed and reads(self.sync_schedule.rule, field)
@@ -205,6 +213,7 @@ _RESERVED = frozenset(
     """
     file seeds search predict weights run replicate point worst t d rank H S regret visited_regret syncs
     messages sent numbers resolution action_gap reward_scale reward_offset experiment variant label y source
+    distinct_contexts
     """.split()  # noqa: SIM905
 ).union(dir(ParallelSettings))
 
@@ -232,7 +241,8 @@ def find_family(name: Any, place: str = "") -> Family:
 @cache
 def settings_of(family: Family) -> type[Settings]:
     base = JointSettings if family.joint else ParallelSettings
-    own: Any = {name: as_field(p) for name, p in family.parameters.items() if name not in base.model_fields}
+    inherited = base.model_fields.keys() - {"starts"}  # a user's family may be older than that key
+    own: Any = {name: as_field(p) for name, p in family.parameters.items() if name not in inherited}
     model = create_model(family.name, __base__=base, **own)
     model.source = family
     return model

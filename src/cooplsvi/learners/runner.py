@@ -5,10 +5,11 @@ A *learner* is an algorithm: the paper's, or a user's class. A *runner* plays on
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, cast
 
 from cooplsvi.learners.own.interface import Learner
 from cooplsvi.learners.settings import Beta, Replan, is_tabular
+from cooplsvi.learners.starts import ChangingStarts, Starts
 from cooplsvi.learners.sync_rules import PAPERS, Schedule, reads
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Ints
@@ -38,6 +39,9 @@ class ParallelRunner(Runner, Protocol):
 
     exchanges: "Exchanges"
 
+    def start_in(self, states: Ints) -> None:
+        """From now on, start every episode in these states, (runs, M)."""
+
     def next_policies(self) -> Ints:
         """What the first run's agents would play next, (M, H, X). The run cannot go on afterwards."""
 
@@ -64,6 +68,8 @@ def make_runner(
     own: type[Learner] | None = None,
     audited: bool = False,
     replan: Replan = "episode",
+    repaired: bool = False,
+    starts: Starts | None = None,
 ) -> ParallelRunner:
     """A runner at episode 0. Its `seconds` include the trigger's run, if the rule needs a budget."""
     # These load Numba, which planning a grid does without.
@@ -74,12 +80,18 @@ def make_runner(
     from cooplsvi.learners.own.harness import harness
 
     def start(schedule: Schedule) -> ParallelRunner:
+        runner = on_kernel(schedule)
+        return runner if starts is None else cast(ParallelRunner, ChangingStarts(runner, runs, starts))
+
+    def on_kernel(schedule: Schedule) -> ParallelRunner:
         kernel = choose_kernel(runs[0][0], len(runs[0]), own, audited, replan)
         if kernel == "frozen":
             planner = harness(own, beta, replan, schedule.exchange) if own else partial(FrozenLSVI, beta)
             return FrozenRunner(planner, runs, seeds, threshold, schedule, replan)
-        kind = TabularLearner if kernel == "tabular" else ParallelLearner
-        return kind(runs, seeds, threshold, beta, schedule=schedule)
+        if kernel == "tabular":
+            # Its features share nothing between contexts, so the repair would change no action.
+            return TabularLearner(runs, seeds, threshold, beta, schedule=schedule)
+        return ParallelLearner(runs, seeds, threshold, beta, schedule=schedule, repaired=repaired)
 
     budgets, seconds = 0, 0.0
     if reads(schedule.rule, "budget"):

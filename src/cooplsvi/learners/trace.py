@@ -32,6 +32,11 @@ class Trace:
         """From one tuple of the fields per episode."""
         return cls(*map(np.array, zip(*episodes, strict=True)))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Trace"]) -> "Trace":
+        """From the traces of consecutive stretches of episodes."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
     @property
     def actions(self) -> Ints:
         """(n, L, H)."""

@@ -1,30 +1,41 @@
-"""Agents whose MDPs differ through a known context κ ∈ R^k (Definitions 2 and 3)."""
+"""Agents whose MDPs differ through a known context κ ∈ R^k (Definitions 2 and 3).
+
+Algorithm 3 is Algorithm 1 on *lifted* states (c, x), which pair a context c with a state x.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
+from cooplsvi.errors import UserError
 from cooplsvi.mdp import checks
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.checks import TOLERANCE, Floats, Ints
 from cooplsvi.mdp.linear import LinearMDP
+from cooplsvi.mdp.tables import Labels
+from cooplsvi.mdp.units import Units
 
 CONTEXT_WEIGHT = 0.25  # in `additive`, the share of transitions and rewards that the context decides
 
 ContextRewards = Literal["random", "full", "opposed"]
 
 
-@dataclass(frozen=True)
-class ContextualMDP:
+class MDPsByContext:
     """C linear MDPs that share μ̃ and θ̃ and differ in their features. Agent m has context m mod C."""
 
-    contexts: Floats  # κ, (C, k)
-    features: Floats  # φ̃, (C, X, A, D)
-    measures: Floats  # μ̃, (H, D, X)
-    reward_weights: Floats  # θ̃, (H, D)
-    base: LinearMDP  # gives the start distribution and the context-free features φ
+    def __init__(
+        self, contexts: Floats, combined: Floats, measures: Floats, reward_weights: Floats, start: Floats
+    ):
+        self.contexts = contexts  # κ, (C, k)
+        self.combined = combined  # φ̃, (C, X, A, D)
+        self.measures = measures  # μ̃, (H, D, X)
+        self.reward_weights = reward_weights  # θ̃, (H, D)
+        self.start = start  # (X,)
+        self.horizon, (_, self.states, self.actions, self.dimension) = len(measures), combined.shape
 
     def heterogeneity(self, agents: int) -> int:
         """χ: the rank of the Gram matrix of the agents' contexts."""
@@ -32,33 +43,149 @@ class ContextualMDP:
         return int(np.linalg.matrix_rank(held @ held.T))
 
     def in_context(self, context: int) -> LinearMDP:
-        return LinearMDP(self.features[context], self.measures, self.reward_weights, self.base.start)
+        """The MDP of an agent with this context, whose features are φ̃."""
+        return LinearMDP(self.combined[context], self.measures, self.reward_weights, self.start)
 
     def lifted(self, agents: int) -> list[LinearMDP]:
-        """The agents' MDPs on states (context, x), where Algorithm 1 is Algorithm 3.
+        """Each agent's MDP on the lifted states. Equal contexts count as one."""
+        return _deal(self._lifted, agents)
 
-        An agent starts in its own context and stays there.
-        """
-        features = self.features.reshape(-1, *self.features.shape[2:])
-        mdps = [
-            LinearMDP(
-                features, np.kron(own, self.measures), self.reward_weights, np.kron(own, self.base.start)
-            )
-            for own in np.eye(len(self.contexts))
-        ]
-        return _deal(mdps, agents)
-
-    def blind(self, agents: int) -> list[LinearMDP]:
-        """The same MDPs as a learner sees them that knows φ but not κ."""
+    def blind(self, agents: int, features: Floats) -> list[LinearMDP]:
+        """The same MDPs as a learner sees them that knows these features φ, but not κ."""
         axes: Any = {"transition_axes": "HXAX", "reward_axes": "HXA"}
         seen = map(self.in_context, range(len(self.contexts)))
         return _deal(
-            [
-                LinearMDP.from_tables(m.transitions, m.rewards, m.start, self.base.features, **axes)
-                for m in seen
-            ],
-            agents,
+            [LinearMDP.from_tables(m.transitions, m.rewards, m.start, features, **axes) for m in seen], agents
         )
+
+    @cached_property
+    def _lifted(self) -> list[LinearMDP]:
+        distinct = {kappa.tobytes(): row for row, kappa in enumerate(self.contexts)}
+        states = len(distinct) * self.states
+        checks.require_size(
+            "the transitions on pairs of a context and a state", self.horizon, states, self.actions, states
+        )
+        features = self.combined[list(distinct.values())].reshape(-1, self.actions, self.dimension)
+        mdps = {key: LiftedMDP(self, features, context) for context, key in enumerate(distinct)}
+        return [mdps[kappa.tobytes()] for kappa in self.contexts]
+
+
+class ContextualMDP(MDPsByContext):
+    """Definition 2: agent m's transitions and rewards are linear in φ̃ = (φ(x, a), κ(m)).
+
+    That is, P_h(·|x, a) = ⟨φ(x, a), μ_h⟩ + ⟨κ(m), ν_h⟩ and r_h(x, a) = ⟨φ(x, a), θ_h⟩ + ⟨κ(m), α_h⟩.
+    Construction checks every condition of the definition. `simulate` runs Algorithm 3 on this model.
+
+    Args:
+        features: φ, (X, A, d).
+        contexts: κ, (M, k), with a row for each agent. More than M agents take the rows in turn.
+        measures: μ, followed by ν, (H, d + k, X).
+        reward_weights: θ, followed by α, (H, d + k).
+        start: the distribution of the first state, (X,).
+
+    Example:
+        One state and two actions. The second action pays ¼ more, and the second agent earns ½ more.
+
+        >>> mdp = ContextualMDP(
+        ...     features=[[[0.8, 0], [0.8, 0.25]]],
+        ...     contexts=[[0], [0.5]],
+        ...     measures=[[[1.25], [0], [0]]],
+        ...     reward_weights=[[0, 1, 1]],
+        ...     start=[1],
+        ... )
+        >>> mdp.rewards[:, 0, 0].tolist()
+        [[0.0, 0.25], [0.5, 0.75]]
+    """
+
+    def __init__(
+        self,
+        features: ArrayLike,
+        contexts: ArrayLike,
+        measures: ArrayLike,
+        reward_weights: ArrayLike,
+        start: ArrayLike,
+    ):
+        self.features = phi = checks.as_floats("features", features, X=None, A=None, d=None)
+        kappa = checks.as_floats("contexts", contexts, M=None, k=None)
+        (states, actions, d), (count, k) = phi.shape, kappa.shape
+        measures = checks.as_floats("measures", measures, **{"H": None, "d + k": d + k, "X": states})
+        weights = checks.as_floats("reward_weights", reward_weights, **{"H": len(measures), "d + k": d + k})
+        checks.require_size("the features in all contexts", count, states, actions, d + k)
+        checks.require_size("the transitions in all contexts", count, len(measures), states, actions, states)
+        combined = np.empty((count, states, actions, d + k))
+        combined[..., :d], combined[..., d:] = phi, kappa[:, None, None]
+        super().__init__(
+            kappa, combined, measures, weights, checks.as_distributions("start", start, X=states)
+        )
+        self.transitions: Floats = combined[:, None] @ measures[:, None]  # (M, H, X, A, X)
+        self.rewards: Floats = np.einsum("mxad,hd->mhxa", combined, weights)  # (M, H, X, A)
+        self._require_definition_2()
+
+    def _require_definition_2(self) -> None:
+        d, k, masses = self.features.shape[-1], self.contexts.shape[1], self.measures.sum(axis=-1)
+        pair, totals = ("context", "step", "state", "action"), self.transitions.sum(axis=-1)
+        _require("probabilities of at least 0", self.transitions, (*pair, "next state"), low=0)
+        _require("probabilities that sum to 1", totals, pair, low=1, high=1)
+        _require("rewards in [0, 1]", self.rewards, pair, low=0, high=1)
+        norms = np.linalg.norm(self.combined, axis=-1)
+        _require("‖(φ, κ)‖ ≤ 1", norms, ("context", "state", "action"), high=1)
+        for condition, vectors, size in (
+            ("‖μ(S)‖ ≤ √d", masses[:, :d], d),
+            ("‖θ‖ ≤ √d", self.reward_weights[:, :d], d),
+            ("‖ν(S)‖ ≤ √k", masses[:, d:], k),
+            ("‖α‖ ≤ √k", self.reward_weights[:, d:], k),
+        ):
+            limit = size**0.5
+            _require(f"{condition} = {limit:.7g}", np.linalg.norm(vectors, axis=1), ("step",), high=limit)
+
+
+def _require(
+    condition: str, values: Floats, axes: Sequence[str], low: float = -np.inf, high: float = np.inf
+) -> None:
+    """Name the condition, and the first place where it fails."""
+    if (broken := ~((values >= low - TOLERANCE) & (values <= high * (1 + TOLERANCE)))).any():
+        place = checks.first(broken)
+        where = ", ".join(f"{axis} {index}" for axis, index in zip(axes, place, strict=True))
+        raise UserError(
+            f"Definition 2 needs {condition}, but this model has {values[place]:.7g} at {where}"
+            " (counting from 0)"
+        )
+
+
+class LiftedMDP(LinearMDP):
+    """One agent's MDP on the states (c, x), numbered c·X + x. It starts in its own context and stays there.
+
+    Its model was checked, so it needs no checks of its own.
+    """
+
+    def __init__(self, model: MDPsByContext, features: Floats, context: int):
+        self.features, self.reward_weights, self.horizon = features, model.reward_weights, model.horizon
+        self.states, self.actions, self.dimension = features.shape
+        self.own_states = slice(context * model.states, (context + 1) * model.states)
+        self.measures = np.zeros((self.horizon, self.dimension, self.states))
+        self.start = np.zeros(self.states)
+        self.measures[..., self.own_states], self.start[self.own_states] = model.measures, model.start
+        names = tuple(range(model.states)) * (self.states // model.states)
+        self.units, self.labels = Units(), replace(Labels.plain(self.states, self.actions), states=names)
+        self.transitions = features @ self.measures[:, None]
+        self.rewards = np.einsum("xad,hd->hxa", features, self.reward_weights)
+
+
+def own_states(mdp: LinearMDP) -> slice:
+    """The states of the agent's own context. Without contexts, those are all states."""
+    return mdp.own_states if isinstance(mdp, LiftedMDP) else slice(0, mdp.states)
+
+
+def distinct_contexts(mdp: LinearMDP) -> int:
+    """C, the number of contexts that the states are paired with. Without contexts, it is 1."""
+    own = own_states(mdp)
+    return mdp.states // (own.stop - own.start)
+
+
+def in_own_context(mdp: LinearMDP) -> Ints:
+    """For each lifted state (n, x), the number of (m, x), where m is the context of this MDP's agent."""
+    own = own_states(mdp)
+    return own.start + np.arange(mdp.states) % (own.stop - own.start)
 
 
 def additive(
@@ -68,39 +195,32 @@ def additive(
 
     Each context draws its P_κ. Its r_κ is drawn too, or is 1, or is 0 and 1 in turn.
     """
-    if k == 0:
-        return ContextualMDP(np.zeros((1, 0)), base.features[None], base.measures, base.reward_weights, base)
     contexts = _orthonormal(chi, k)
     # Features and weights each carry the root of their share, which keeps every norm within its limit.
     a, b = np.sqrt([1 - CONTEXT_WEIGHT, CONTEXT_WEIGHT])
     nu = b * contexts.T @ rng.dirichlet(np.ones(base.states), (base.horizon, chi))
     paid = {"random": rng.random((base.horizon, chi)), "full": np.ones(chi), "opposed": np.arange(chi) % 2}
     alpha = b * np.broadcast_to(paid[rewards], (base.horizon, chi)) @ contexts
-    checks.require_norms("the contexts' total measure ν", nu.sum(-1), np.sqrt(k))
-    checks.require_norms("the contexts' reward weights α", alpha, np.sqrt(k))
-    shape = (chi, base.states, base.actions)
-    phi = np.broadcast_to(a * base.features, (*shape, base.dimension))
-    kappa = np.broadcast_to(b * contexts[:, None, None], (*shape, k))
     return ContextualMDP(
-        contexts,
-        np.concatenate([phi, kappa], axis=-1),
+        a * base.features,
+        b * contexts,
         np.concatenate([a * base.measures, nu], axis=1),
         np.concatenate([a * base.reward_weights, alpha], axis=1),
-        base,
+        base.start,
     )
 
 
-def interacting(mdps: Sequence[LinearMDP], k: int) -> ContextualMDP:
+def interacting(mdps: Sequence[LinearMDP], k: int) -> MDPsByContext:
     """Beyond the paper: features φ ⊗ κ, so that each context has an MDP and optimal policy of its own."""
     contexts = _orthonormal(len(mdps), k)
-    return ContextualMDP(
+    return MDPsByContext(
         contexts,
         np.stack([np.kron(mdps[0].features, kappa) for kappa in contexts]),
         np.sum(
             [np.kron(m.measures, kappa[:, None]) for m, kappa in zip(mdps, contexts, strict=True)], axis=0
         ),
         np.sum([np.kron(m.reward_weights, kappa) for m, kappa in zip(mdps, contexts, strict=True)], axis=0),
-        mdps[0],
+        mdps[0].start,
     )
 
 

@@ -10,8 +10,8 @@ signature declares everything else:
   such as `agents`, gets that value.
 - The one annotated with `Hardness` is what the search for the worst case varies. It needs a default, and
   must not change the instance's size.
-- It returns a `LinearMDP`, or a list with one per agent, for Algorithm 1. If it is annotated to return a
-  `MultiAgentMDP`, Algorithm 2 runs.
+- It returns a `LinearMDP`, or a list with one per agent, for Algorithm 1, or a `ContextualMDP` for
+  Algorithm 3. If it is annotated to return a `MultiAgentMDP`, Algorithm 2 runs.
 
 Its docstring's first line describes it in the docs. It raises `UserError` for values that do not go together.
 """

@@ -8,9 +8,11 @@ import numpy as np
 from cooplsvi import atomic
 from cooplsvi.errors import naming
 from cooplsvi.mdp import checks, sparse
+from cooplsvi.mdp.contexts import ContextualMDP
 from cooplsvi.mdp.linear import LinearMDP, TabularMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.readers.files import read_tables
+from cooplsvi.readers.npz import CONTEXTUAL, read_contextual
 from cooplsvi.readers.options import Reading, taking_options
 
 DENSE_ENTRIES = 2**20  # a larger tabular MDP is saved as a list of its non-zero transitions
@@ -58,6 +60,22 @@ def load_multiagent_mdp(path: str | Path, horizon: int | None = None, **options:
         return MultiAgentMDP.of(read_tables(Path(path), Reading(horizon, **options), vector=True))
 
 
+def load_contextual_mdp(path: str | Path) -> ContextualMDP:
+    """Read a model whose agents have contexts, and check it against Definition 2.
+
+    Args:
+        path: An .npz file with the five arguments of `ContextualMDP` as its arrays, as `save_mdp` writes it.
+
+    Returns:
+        The checked model, on which `simulate` runs Algorithm 3.
+
+    Example:
+        mdp = load_contextual_mdp("clinics.npz")
+    """
+    with naming(path):
+        return ContextualMDP(**read_contextual(Path(path)))
+
+
 def from_gymnasium(environment: Any, horizon: int, **options: Any) -> LinearMDP:
     """Convert an environment that publishes a table `P`. It is refused if sampled steps contradict the table.
 
@@ -78,8 +96,8 @@ def from_gymnasium(environment: Any, horizon: int, **options: Any) -> LinearMDP:
     return LinearMDP.of(toy_text.read(environment, Reading(horizon), options))
 
 
-def save_mdp(path: str | Path, mdp: LinearMDP | MultiAgentMDP) -> None:
-    """Write a model to a file that `load_mdp` or `load_multiagent_mdp` reads without options.
+def save_mdp(path: str | Path, mdp: LinearMDP | MultiAgentMDP | ContextualMDP) -> None:
+    """Write a model to a file that `load_mdp`, `load_multiagent_mdp` or `load_contextual_mdp` reads back.
 
     Args:
         path: The .npz file to create or replace.
@@ -94,8 +112,10 @@ def save_mdp(path: str | Path, mdp: LinearMDP | MultiAgentMDP) -> None:
         np.savez_compressed(file, allow_pickle=False, **_arrays_of(mdp))
 
 
-def _arrays_of(mdp: LinearMDP | MultiAgentMDP) -> dict[str, Any]:
+def _arrays_of(mdp: LinearMDP | MultiAgentMDP | ContextualMDP) -> dict[str, Any]:
     """The arrays that read back as this model."""
+    if isinstance(mdp, ContextualMDP):
+        return {name: getattr(mdp, name) for name in CONTEXTUAL}
     linear, units = isinstance(mdp, LinearMDP), mdp.units
     allowed = mdp.labels.allowed if linear else mdp.labels.allowed[..., None]
     amounts = np.where(allowed, units.value(mdp.rewards, steps=1), np.inf if units.costs else -np.inf)

@@ -8,6 +8,7 @@ from typing import Any, Literal, get_origin
 
 from cooplsvi import user_code
 from cooplsvi.errors import UserError
+from cooplsvi.mdp.contexts import ContextualMDP
 from cooplsvi.mdp.family import Family, Hardness, Parameter
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
@@ -24,11 +25,12 @@ def own_family(reference: str, function: Callable[..., Any], reserved: Collectio
         with user_code.blaming(function):
             built = function(*rng, **arguments)
         mdps = built if isinstance(built, list) and built and not family.joint else [built]
-        if not all(isinstance(mdp, MultiAgentMDP if family.joint else LinearMDP) for mdp in mdps):
+        kind = MultiAgentMDP if family.joint else LinearMDP if mdps is built else LinearMDP | ContextualMDP
+        if not all(isinstance(mdp, kind) for mdp in mdps):
             raise UserError(
                 f"{user_code.where(function)} returned {reprlib.repr(built)}; a family must return a"
-                " LinearMDP or a list with one per agent, or else be annotated `-> MultiAgentMDP` and return"
-                " that."
+                " LinearMDP or a list with one per agent, or a ContextualMDP, or else be annotated"
+                " `-> MultiAgentMDP` and return that."
             )
         return built
 

@@ -2,22 +2,61 @@
 
 import zipfile
 import zlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
 
 import numpy as np
 
-from cooplsvi.errors import UserError
+from cooplsvi.errors import UserError, listed, notice
 from cooplsvi.mdp import checks
 from cooplsvi.mdp.tables import Tables
 from cooplsvi.readers import named_arrays
 from cooplsvi.readers.arrays import PYTHON
 from cooplsvi.readers.options import Reading
 
+CONTEXTUAL = ("features", "contexts", "measures", "reward_weights", "start")
+
+Loader = Callable[[str], np.ndarray]
+
 _UNREADABLE = (ValueError, EOFError, MemoryError, RuntimeError, TokenError, zipfile.BadZipFile, zlib.error)
 
 
 def read(path: Path, reading: Reading, vector: bool) -> Tables:
+    with _opened(path) as (members, load):
+        if {"format", "shape", "data"} <= set(members) and "transitions" not in members:
+            raise UserError(
+                "this is one sparse matrix, with no rewards; save both with scipy.io.savemat, or pass them to"
+                " LinearMDP.from_tables"
+            )
+        if set(members) == set(CONTEXTUAL) and _weights_cover_contexts(load):
+            raise UserError(
+                "this file holds a ContextualMDP; read it with load_contextual_mdp, or in a config with"
+                " `family: contextual-file`"
+            )
+        return named_arrays.read(members, load, reading, vector, PYTHON)
+
+
+def read_contextual(path: Path) -> dict[str, np.ndarray]:
+    """The arguments of a `ContextualMDP`, by their exact names. Nothing is guessed."""
+    with _opened(path) as (members, load):
+        if missing := [name for name in CONTEXTUAL if name not in members]:
+            raise UserError(f"a ContextualMDP also needs {listed(missing)}; the file holds {sorted(members)}")
+        if unused := sorted(set(members) - set(CONTEXTUAL)):
+            notice(f"these arrays are not used: {listed(unused, 50)}")
+        return {name: load(name) for name in CONTEXTUAL}
+
+
+def _weights_cover_contexts(load: Loader) -> bool:
+    """Whether the reward weights have d + k entries. With d, the file is a linear MDP with a spare array."""
+    d, k, weights = (sum(load(name).shape[-1:]) for name in ("features", "contexts", "reward_weights"))
+    return k > 0 and weights == d + k
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Collection[str], Loader]]:
+    """The names of the archive's arrays, and a function that loads one."""
     try:
         archive = zipfile.ZipFile(path)
     except _UNREADABLE:
@@ -25,16 +64,9 @@ def read(path: Path, reading: Reading, vector: bool) -> Tables:
             "not an .npz archive, or cut short; write one with numpy.savez, or give a .mat or .csv file"
         ) from None
     with archive:
-        members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
-        if {"format", "shape", "data"} <= members.keys() and "transitions" not in members:
-            raise UserError(
-                "this is one sparse matrix, with no rewards; save both with scipy.io.savemat, or pass them to"
-                " LinearMDP.from_tables"
-            )
         _require_whole_directory(archive)
-        return named_arrays.read(
-            members, lambda name: _array(archive, name, members[name]), reading, vector, PYTHON
-        )
+        members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+        yield members, lambda name: _array(archive, name, members[name])
 
 
 def _require_whole_directory(archive: zipfile.ZipFile) -> None:

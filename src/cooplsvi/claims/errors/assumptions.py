@@ -23,11 +23,10 @@ class Part(NamedTuple):
 
 
 def halves(model: ContextualMDP) -> tuple[Part, Part]:
-    """Of a model with additive contexts."""
-    d = model.features.shape[-1] - model.contexts.shape[1]
+    d = model.features.shape[-1]
     return (
-        Part(model.features[0, ..., :d].reshape(-1, d), model.measures[:, :d], model.reward_weights[:, :d]),
-        Part(model.features[:, 0, 0, d:], model.measures[:, d:], model.reward_weights[:, d:]),
+        Part(model.features.reshape(-1, d), model.measures[:, :d], model.reward_weights[:, :d]),
+        Part(model.contexts, model.measures[:, d:], model.reward_weights[:, d:]),
     )
 
 

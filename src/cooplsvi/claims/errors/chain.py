@@ -1,7 +1,6 @@
 """Theorem 3 and Lemma 17: an additive fit carries other agents' bonuses into an action, with a minus sign."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,9 @@ from cooplsvi.analysis.verdicts import exact_exponent, inequality
 from cooplsvi.claims.errors.assumptions import definition_2, halves
 from cooplsvi.claims.errors.contexts import AMENDMENT, REPAIR, plan
 from cooplsvi.claims.errors.example import corrected, error, meeting, printed
-from cooplsvi.learners.compiled.parallel import ParallelLearner
+from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import BonusForm, beta_at, theorem_beta
+from cooplsvi.learners.sync_rules import PAPERS
 from cooplsvi.mdp import contexts
 from cooplsvi.mdp.linear import LinearMDP
 
@@ -69,15 +69,9 @@ def additive() -> contexts.ContextualMDP:
     """φ has three quarters of the squared norm, and an idle coordinate that keeps ‖μ(S)‖ within √d."""
     mdp, (a, b) = shared_mdp(), np.sqrt([0.75, 0.25])
     kappa, same, idle = b * np.eye(AGENTS), (0, 0), (0, 1 + AGENTS)
-    features = np.pad(a * mdp.features, [same, same, idle]) + np.pad(kappa, [same, (4, 0)])[:, None, None]
+    features = np.pad(a * mdp.features, [same, same, (0, 1)])
     measures, weights = np.pad(mdp.measures, [same, idle, same]), np.pad(mdp.reward_weights, [same, idle])
-    return contexts.ContextualMDP(kappa, features, measures / a, weights / a, mdp)
-
-
-def starting(model: contexts.ContextualMDP, states: tuple[int, ...]) -> list[LinearMDP]:
-    mdp = model.base
-    bases = [LinearMDP(mdp.features, mdp.measures, mdp.reward_weights, np.eye(4)[x]) for x in states]
-    return [replace(model, base=base).lifted(AGENTS)[agent] for agent, base in enumerate(bases)]
+    return contexts.ContextualMDP(features, kappa, measures / a, weights / a, mdp.start)
 
 
 class Outcome(NamedTuple):
@@ -95,14 +89,12 @@ class Outcome(NamedTuple):
         return (GAP - self.estimate) / self.bonus
 
 
-def play(model: contexts.ContextualMDP, episodes: int, seed: int, form: BonusForm = "theorem") -> Outcome:
-    beta = theorem_beta(model.features.shape[-1], HORIZON, AGENTS, form=form)
+def play(model: contexts.MDPsByContext, episodes: int, seed: int, form: BonusForm = "theorem") -> Outcome:
+    beta = theorem_beta(model.dimension, HORIZON, AGENTS, form=form)
     n = int(np.ceil(beta_at(beta, episodes) ** 2))
-    phases = [ParallelLearner([starting(model, states)], [seed], 1, beta) for states in STARTS]
-    learner = phases[0]
-    for phase, end in zip(phases, (n, episodes // 2, episodes - 1), strict=True):
-        learner.world = phase.world  # the same MDPs, with this phase's starts
-        learner.advance(end)
+    starts = dict(zip((1, n + 1, episodes // 2 + 1), STARTS, strict=True))
+    learner = make_runner([model.lifted(AGENTS)], [seed], 1, beta, PAPERS, starts=starts)
+    learner.advance(episodes - 1)
     (trace,) = learner.record(episodes)
     q, bonus = trace.q[0, 0], beta_at(beta, episodes) * trace.widths[0, 0, 0, CHOICE, GOOD]
     targets = q[1].reshape(AGENTS, -1, 2)[range(AGENTS), STARTS[:2]]
@@ -112,7 +104,7 @@ def play(model: contexts.ContextualMDP, episodes: int, seed: int, form: BonusFor
 def always_syncing(episodes: int, own: int | None) -> float:
     """The regret at S = 0. The kernel has no repaired targets, so the run is kept as visits to a, b and c."""
     model = additive()
-    beta = theorem_beta(model.features.shape[-1], HORIZON, AGENTS)
+    beta = theorem_beta(model.dimension, HORIZON, AGENTS)
     base, context = halves(model)
     base, n = base._replace(features=base.features[:6:2]), np.ceil(beta_at(beta, episodes) ** 2)
     visits, regret = n * np.eye(3)[list(STARTS[0])] + (episodes // 2 - n) * np.eye(3), 0.0
@@ -135,7 +127,7 @@ def three_phases(study: Study) -> Iterator[Finding]:
     model, seed, length = additive(), study.grid.seed, LENGTHS[-1]
     runs = [play(model, episodes, seed) for episodes in LENGTHS]
     larger = play(model, length, seed, "proof")
-    product = play(contexts.interacting([model.base] * AGENTS, k=AGENTS), length, seed)
+    product = play(contexts.interacting([shared_mdp()] * AGENTS, k=AGENTS), length, seed)
     assumptions = definition_2(*halves(model)) | {
         "no target reaches its cap": max(run.largest_target for run in [*runs, larger]) < 1
     }

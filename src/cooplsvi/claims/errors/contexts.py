@@ -97,13 +97,12 @@ def staying_mdp(rare: int, last_reward: float) -> LinearMDP:
 
 
 def concatenated(base: Part, context: Part) -> contexts.ContextualMDP:
-    features = [[[np.append(phi, kappa)] for phi in base.features] for kappa in context.features]
     return contexts.ContextualMDP(
+        base.features[:, None],
         context.features,
-        np.array(features),
         np.concatenate([base.measures, context.measures], axis=1),
         np.concatenate([base.reward_weights, context.reward_weights], axis=1),
-        staying_mdp(len(base.features) - 1, 0),
+        half_common(len(base.features) - 1),
     )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from cooplsvi.learners.compiled.arrays import Indices
 from cooplsvi.learners.compiled.jit import inline
-from cooplsvi.learners.compiled.lanes import Lanes, Vectors, count, from_numbers, maximum, where
+from cooplsvi.learners.compiled.lanes import Lanes, Vectors, count, floats, from_numbers, maximum, where
 from cooplsvi.learners.settings import LANES, TIE
-from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.planning import cumulative
 
 
@@ -64,6 +64,12 @@ def sampling_table(distributions: Floats) -> Vectors:
     table = np.ones((*leading, states + -states % LANES))
     table[..., :states] = cumulative(distributions)
     return from_numbers(table.reshape(*leading, -1, LANES))
+
+
+def fix_starts(start: Vectors, states: Ints) -> None:
+    """Make each agent's distribution function in `start` (B, X) jump to 1 at its entry of `states`."""
+    blocks, length, width = floats(start).shape
+    floats(start)[:] = np.arange(length)[:, None] >= np.resize(states, (blocks, 1, width))
 
 
 @inline

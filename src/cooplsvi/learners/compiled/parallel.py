@@ -8,7 +8,7 @@ import numpy as np
 
 from cooplsvi.learners.compiled import parallel_kernel as kernel
 from cooplsvi.learners.compiled import ridge
-from cooplsvi.learners.compiled.choices import actions_of
+from cooplsvi.learners.compiled.choices import actions_of, fix_starts
 from cooplsvi.learners.compiled.exchange import Exchanges
 from cooplsvi.learners.compiled.jit import compiling
 from cooplsvi.learners.compiled.parallel_state import Layout, Tape
@@ -28,6 +28,7 @@ class ParallelLearner:
         threshold: S. 0 syncs after every episode, and infinity never.
         lanes: agents in a block, 1 or 8. It changes only the speed, and by default suits the sizes.
         schedule: the sync rule, and who takes part.
+        repaired: whether an agent values every sample's next state in its own context.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class ParallelLearner:
         beta: Beta,
         lanes: int | None = None,
         schedule: Schedule = PAPERS,
+        repaired: bool = False,
     ):
         self.runs, self.group, self.threshold, self.beta = len(runs), len(runs[0]), float(threshold), beta
         self.mdp = runs[0][0]
@@ -45,7 +47,8 @@ class ParallelLearner:
         self.trace_entries = self.width * self.mdp.rewards.size
         require_room(self.mdp, self.width)
         self.layout = layout = Layout(runs, lanes)
-        self.world, self.scratch, self._no_tape = layout.world(seeds), layout.scratch(), layout.tape(0)
+        self.world = layout.world(seeds, repaired)
+        self.scratch, self._no_tape = layout.scratch(), layout.tape(0)
         self.matrices, self.widths = layout.matrices(), layout.widths()
         self.plans, self._tape = layout.plans(), self._no_tape
         self.exchanges = Exchanges(schedule, threshold, self.runs, self.group, self.mdp)
@@ -82,6 +85,9 @@ class ParallelLearner:
             Trace(weights[r], widths[r], q[r], policy[r], states[r], tape.synced[:, r], ones)
             for r in range(self.runs)
         ]
+
+    def start_in(self, states: Ints) -> None:
+        fix_starts(self.world.start, states)
 
     def next_policies(self) -> Ints:
         self.exchanges.close()  # a kernel shows its plan only by playing it

@@ -22,7 +22,14 @@ from cooplsvi.learners.compiled.parallel_data import (
     synchronise,
     tally,
 )
-from cooplsvi.learners.compiled.parallel_plans import back_up, choose, estimate, estimate_one_hot, evaluate
+from cooplsvi.learners.compiled.parallel_plans import (
+    back_up,
+    choose,
+    estimate,
+    estimate_one_hot,
+    evaluate,
+    use_own_values,
+)
 from cooplsvi.learners.compiled.parallel_state import (
     REWARD,
     UNIFORM,
@@ -85,6 +92,8 @@ def play(
                     estimate_one_hot(widths, agents, scratch, b, h, beta_t)
                 uniform = draw(world.keys[b], t, h, TIE_BREAK)
                 changed = choose(actions, scratch, uniform, steps_left, plans.policy[b, h])
+                if world.context.shape[1] > 1:
+                    use_own_values(world.context[b], scratch.values)
                 if later_changed or changed:
                     evaluate(matrices, actions, world, plans, scratch, b, h, later_changed)
                     later_changed = True

@@ -3,7 +3,16 @@
 from cooplsvi.learners.compiled import tiles
 from cooplsvi.learners.compiled.choices import Actions, chosen, greedy, rank_actions
 from cooplsvi.learners.compiled.jit import inline
-from cooplsvi.learners.compiled.lanes import Lanes, Vectors, count, maximum, minimum, multiply_add, packed
+from cooplsvi.learners.compiled.lanes import (
+    Lanes,
+    Vectors,
+    count,
+    maximum,
+    minimum,
+    multiply_add,
+    packed,
+    where,
+)
 from cooplsvi.learners.compiled.parallel_state import Agents, Matrices, Plans, Scratch, World
 from cooplsvi.learners.compiled.tiles import ZERO, Pattern
 
@@ -63,6 +72,18 @@ def choose(actions: Actions, scratch: Scratch, uniform: Lanes, steps_left: int, 
         difference, policy[x] = action - policy[x], action
         differences += difference * difference
     return count(differences) > 0
+
+
+@inline
+def use_own_values(context: Vectors, values: Vectors) -> None:
+    """The repair of Algorithm 3: replace each V(n, x) with V(m, x), where m is the agent's own context."""
+    states = len(values) // len(context)
+    for x in range(states):
+        own = 0.0
+        for n in range(len(context)):
+            own = where(context[n], values[n * states + x], own)
+        for n in range(len(context)):
+            values[n * states + x] = own
 
 
 @inline

@@ -18,6 +18,7 @@ from cooplsvi.learners.compiled.tiles import TILE, Pattern
 from cooplsvi.learners.draws import stream_keys
 from cooplsvi.learners.settings import LANES
 from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.contexts import distinct_contexts, own_states
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.planning import cumulative
 
@@ -53,6 +54,7 @@ class World(NamedTuple):
     optimal: Vectors  # (B, X): V*₁
     reward_weights: Vectors  # (B, H, D)
     measures: Vectors  # (B, H, moves)
+    context: Vectors  # (B, C): 1 for the agent's own among the C contexts. C = 0 unless it is repaired
 
 
 class Agents(NamedTuple):
@@ -180,7 +182,7 @@ class Layout:
         agents = numbers.transpose(-1, *range(numbers.ndim - 1))[: self.runs * self.group]
         return agents.reshape(self.runs, self.group, *array.shape[:-1])
 
-    def world(self, seeds: Sequence[int]) -> World:
+    def world(self, seeds: Sequence[int], repaired: bool = False) -> World:
         """With one seed for each run."""
         (x, a), mdps, moves = self.pairs, self.mdps, self.moves
         keys = np.concatenate([stream_keys(seed, self.group) for seed in seeds])
@@ -195,7 +197,12 @@ class Layout:
             optimal=self._dealt([mdp.optimal_values()[0] for mdp in mdps]),
             reward_weights=self._dealt([tiles.padded(mdp.reward_weights, self.tile_rows) for mdp in mdps]),
             measures=self._dealt([tiles.stored(moves, mdp.measures, self.tile_rows) for mdp in mdps]),
+            context=self._contexts() if repaired else self._zeros(self.blocks, 0),
         )
+
+    def _contexts(self) -> Vectors:
+        firsts = np.arange(0, self.mdp.states, self.mdp.states // distinct_contexts(self.mdp))
+        return self._dealt([1.0 * (firsts == own_states(mdp).start) for mdp in self.mdps])
 
     def knowledge(self, asynchronous: bool) -> tuple[Agents, Server]:
         steps, (rows, d) = (self.blocks, self.mdp.horizon), self.table.shape

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cooplsvi.learners.compiled import tabular_kernel, tabular_state
+from cooplsvi.learners.compiled.choices import fix_starts
 from cooplsvi.learners.compiled.exchange import Exchanges
 from cooplsvi.learners.compiled.jit import compiling
 from cooplsvi.learners.compiled.lanes import floats
@@ -64,6 +65,9 @@ class TabularLearner:
         return [
             Trace(lacking, lacking, lacking, policy[r], states[r], synced[r], ones) for r in range(self.runs)
         ]
+
+    def start_in(self, states: Ints) -> None:
+        fix_starts(self.world.start, states)
 
     def next_policies(self) -> Ints:
         self.exchanges.close()  # a kernel shows its plan only by playing it

@@ -29,6 +29,7 @@ from cooplsvi.errors import UserError
 from cooplsvi.mdp.checks import Floats, Ints
 
 PAPERS_LEARNER = "coop-lsvi"
+REPAIRED = "repaired"  # Algorithm 3, with the planning agent's own V in every target
 
 
 class _TaskFields(NamedTuple):
@@ -132,8 +133,8 @@ class Learner(Protocol):
 
 
 def find_learner(given: Any) -> type[Learner] | None:
-    """From a class or `FILE.py:NAME`. None stands for the paper's, which the kernels play."""
-    if (kind := user_code.find("learner", given, {PAPERS_LEARNER: None})) is None:
+    """From a class or `FILE.py:NAME`. None stands for a shipped learner, which the kernels play."""
+    if (kind := user_code.find("learner", given, {PAPERS_LEARNER: None, REPAIRED: None})) is None:
         return None
     if not isinstance(kind, type):
         raise UserError(f"{user_code.where(kind)} must be a class, with the methods plan and observe.")

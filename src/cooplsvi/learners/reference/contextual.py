@@ -2,7 +2,7 @@
 
 from cooplsvi.learners.reference.parallel import Agent, Transition
 from cooplsvi.mdp.checks import Floats
-from cooplsvi.mdp.contexts import ContextualMDP
+from cooplsvi.mdp.contexts import MDPsByContext
 
 
 class ContextAgent(Agent):
@@ -20,6 +20,13 @@ class ContextAgent(Agent):
         return weights, widths[:, self.index], q[:, self.index]
 
 
-def make_agents(model: ContextualMDP, agents: int) -> list[Agent]:
-    features = model.features[[agent % len(model.contexts) for agent in range(agents)]]
-    return [ContextAgent(index, features, model.base.horizon) for index in range(agents)]
+class RepairedAgent(ContextAgent):
+    """Our repair: every sample's next state is valued in this agent's context, and not in its sender's."""
+
+    def targets(self, data: list[Transition], values: Floats) -> Floats:
+        return values[self.index, [s.next_state for s in data]] + [s.reward for s in data]
+
+
+def make_agents(model: MDPsByContext, agents: int, kind: type[ContextAgent] = ContextAgent) -> list[Agent]:
+    features = model.combined[[agent % len(model.contexts) for agent in range(agents)]]
+    return [kind(index, features, model.horizon) for index in range(agents)]

@@ -1,6 +1,6 @@
 """Algorithm 1: Coop-LSVI for parallel MDPs. Steps h count from 0, episodes t from 1."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -97,16 +97,25 @@ def make_agents(mdps: Sequence[LinearMDP], kind: type[Agent] = Agent) -> list[Ag
 
 
 def run(
-    mdps: Sequence[LinearMDP], agents: Sequence[Agent], server: Server, beta: Beta, episodes: int, seed: int
+    mdps: Sequence[LinearMDP],
+    agents: Sequence[Agent],
+    server: Server,
+    beta: Beta,
+    episodes: int,
+    seed: int,
+    starts: Mapping[int, Sequence[int]] | None = None,
 ) -> tuple[Trace, float]:
-    """Agent m plays in mdps[m]. Returns the trace and the exact group regret."""
-    history, regret, keys = [], 0.0, stream_keys(seed, len(agents))
+    """Agent m plays in mdps[m], and from episode t on it starts in starts[t][m], if that is given.
+
+    Returns the trace and the exact group regret.
+    """
+    history, regret, keys, fixed = [], 0.0, stream_keys(seed, len(agents)), None
     for t in range(1, episodes + 1):
-        played = []
+        played, fixed = [], (starts or {}).get(t, fixed)
         for agent, mdp, key in zip(agents, mdps, keys, strict=True):
             weights, widths, q = agent.plan(beta_at(beta, t))
             policy = greedy_policy(q, key, t)
-            states = [first_state(mdp.start, key, t)]
+            states = [fixed[agent.index] if fixed else first_state(mdp.start, key, t)]
             for h in range(mdp.horizon):
                 x, a = states[h], policy[h, states[h]]
                 states.append(next_state(mdp.transitions[h, x, a], key, t, h))
