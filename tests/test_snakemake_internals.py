@@ -28,7 +28,7 @@ rule first:
     input: "seen.json"
     output: touch("done")
     localrule: True
-    params: seen=json.dumps([SEEN.is_scheduler, SEEN.is_local, FILES, SEEN.overrides])
+    params: seen=lambda _: json.dumps([SEEN.is_scheduler, SEEN.is_local(), FILES, SEEN.overrides])
     shell: "echo {params.seen:q} > scheduler.json"
 """
 

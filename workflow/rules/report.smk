@@ -17,7 +17,7 @@ rule publish:
         RESULTS / "logs/publish.log",
     conda:
         "../envs/cooplsvi.yaml"
-    threads: SPEC.drawing_threads
+    threads: lambda wildcards: SPEC.drawing_threads()
     resources:
         mem_mb=lambda wildcards, threads, attempt: 500 * (1 + threads) * attempt,
         runtime=lambda wildcards, attempt: 15 * attempt,

@@ -44,7 +44,6 @@ class Scheduler(WorkflowSpec):
             tables=list(TABLES),
             stamps={step: str(path) for step, path in stamps.current_stamps(config, self.stages).items()},
             analysis_megabytes=ANALYSIS_MB + round(MB_PER_RUN * most_runs),
-            drawing_threads=2 if snakemake.is_local else 1,  # a cluster's node may have no more
             code=package_digest(),
         )
         with redirect_stdout(sys.stderr):  # standard output may be a graph, as with --dag
@@ -76,6 +75,9 @@ class Scheduler(WorkflowSpec):
             return JobResources()
         priority = 3 if found.name in self.compilers else 2 if stage == "scouts" else 1
         return JobResources(found.megabytes, found.minutes_to_request, priority)
+
+    def drawing_threads(self) -> int:
+        return 2 if self.snakemake.is_local() else super().drawing_threads()
 
     def begin(self) -> None:
         """Move the previous results aside, and write the config and the batch files that the jobs read."""

@@ -15,7 +15,6 @@ class Snakemake:
     def __init__(self, workflow: Any):
         self._workflow, self._settings = workflow, workflow.config_settings
         self.is_scheduler: bool = workflow.is_main_process  # and not one of its cluster jobs
-        self.is_local: bool = workflow.local_exec
         # Snakemake's merged `config` would not tell a file's name, a repeated key or an error's line.
         self.config_files: list[Path] = list(self._settings.configfiles)
 
@@ -25,6 +24,10 @@ class Snakemake:
         values = dict(self._settings.config)
         typed = dict(entry.split("=", 1) for entry in self._settings.config_args or ())
         return values | ({"name": typed["name"]} if isinstance(values.get("name"), int | float) else {})
+
+    def is_local(self) -> bool:
+        """Whether jobs run on this machine. Snakemake knows that only once it has read the Snakefile."""
+        return self._workflow.local_exec
 
     def require_hooks(self) -> None:
         """Snakemake knows this option only once it has read the Snakefile and builds the graph."""

@@ -24,7 +24,6 @@ class WorkflowSpec:
     tables: list[str]
     stamps: dict[str, str]  # by step
     analysis_megabytes: int
-    drawing_threads: int
     code: str  # a digest of the package
 
     def missing_batches(self, *stages: str) -> list[Path]:
@@ -36,3 +35,7 @@ class WorkflowSpec:
 
     def resources(self, stage: str, batch: str) -> JobResources:
         return JobResources()
+
+    def drawing_threads(self) -> int:
+        """One on a cluster, where a node may have no more."""
+        return 1
