@@ -18,6 +18,7 @@ from cooplsvi.experiments.ranges import AGENTS, EPISODES, LONGEST, RATIO, THRESH
 TRIGGER = "the paper's trigger"
 SCHEDULES = {"periodic": "fixed period", "geometric": "doubling"}
 EXCHANGES = {"synchronous": "determinant ratio", "asynchronous": "asynchronous ratio"}
+FROZEN_RULE = "ratio with a frozen policy"
 COSTS = {"syncs": "rounds", "messages": "messages", "numbers": "numbers sent"}
 NEAR = 1.1  # times the regret of syncing after every episode
 
@@ -36,7 +37,9 @@ CLAIM = Claim(
         " comes a constant factor later than the last. The determinant ratio syncs all agents once one"
         " agent's unsent data has grown a determinant by the factor S. In the asynchronous ratio, only that"
         " agent uploads and downloads; Min, He, Wang and Gu (ICML 2023) propose asynchronous exchange with a"
-        " server. Each setting is measured at its own worst gap. A round is an episode that ends in a sync,"
+        " server. With a frozen policy, the agents sync by the determinant ratio but plan only after a sync,"
+        " so they make no use of their own newest data."
+        " Each setting is measured at its own worst gap. A round is an episode that ends in a sync,"
         " and each agent in it sends one message and gets one. A message holds four numbers per transition,"
         " or a table of H·X·A·(X + 1) counts and reward sums if that is shorter. The fits take S = 1 + 1/(4M)"
         " for the largest M. They test for a logarithm by the messages that each doubling of T adds, at a gap"
@@ -58,6 +61,9 @@ RATIOS = ANY_THRESHOLD.variant(
     schedule="determinant-ratio",
     exchange=list(EXCHANGES),
     threshold=RATIO[:-2:2].plus(1.01, 1.03),
+)
+FROZEN = RATIOS.variant(
+    "frozen-policy", replan="sync", exchange=None, threshold=RATIO[:-4:2].plus(1.03), max_seeds=MORE
 )
 # Between syncs the others gather M(S − 1) times what an agent knows, so S − 1 has to shrink like 1/M.
 RATIOS_IN_T = RATIOS.variant(
@@ -101,10 +107,10 @@ def every_rule(study: Study) -> dict[str, dict[float, pd.DataFrame]]:
     for experiment, key, labels in (SCHEDULED, "schedule", SCHEDULES), (RATIOS, "exchange", EXCHANGES):
         if experiment.name in study.claimed:
             sweeps |= {label: sweep(study, experiment, **{key: name}) for name, label in labels.items()}
-    return sweeps
+    return sweeps | ({FROZEN_RULE: sweep(study, FROZEN)} if FROZEN.name in study.claimed else {})
 
 
-@CLAIM.evidence(ANY_THRESHOLD, SCHEDULED, RATIOS)
+@CLAIM.evidence(ANY_THRESHOLD, SCHEDULED, RATIOS, FROZEN)
 def regret_against_communication(study: Study) -> Iterator[Finding]:
     trigger = sweep(study, ANY_THRESHOLD)
     regret, rows = worst_cases(study, list(trigger.values())), []
@@ -181,7 +187,34 @@ def trigger_against_schedules(study: Study) -> Iterator[Finding]:
         )
 
 
-@CLAIM.evidence(ANY_THRESHOLD, SCHEDULED, RATIOS)
+@CLAIM.evidence(RATIOS, FROZEN)
+def cost_of_a_frozen_policy(study: Study) -> Iterator[Finding]:
+    replanning, rows = sweep(study, RATIOS, exchange="synchronous"), []
+    for threshold, frozen in sweep(study, FROZEN).items():
+        if threshold in replanning and _instances(frozen) == _instances(usual := replanning[threshold]):
+            ratio = worst_cases(study, [frozen, usual]).height(0, over=1)
+            if np.isnan(ratio.low):
+                raise NotJudged("There are too few seeds to say what a frozen policy costs.")
+            rows.append(
+                {
+                    "S": f"{threshold:,g}",
+                    "Rounds, replanning": usual["syncs"].mean(),
+                    "Rounds, frozen": frozen["syncs"].mean(),
+                    "Regret, frozen over replanning": "{:.2f} [{:.2f}, {:.2f}]".format(*ratio),
+                }
+            )
+    if not rows:
+        raise NotJudged("The frozen policy shares no threshold and instance with the determinant ratio.")
+    yield Table(
+        caption=(
+            "The determinant ratio, with agents that replan in every episode and with agents that keep their"
+            " policy until the next sync. A ratio above 1 means that keeping the policy costs regret."
+        ),
+        rows=rows,
+    )
+
+
+@CLAIM.evidence(ANY_THRESHOLD, SCHEDULED, RATIOS, FROZEN)
 def which_rule_wins(study: Study) -> Iterator[Finding]:
     study.runs(RATIOS)
     sweeps = every_rule(study)
