@@ -1,4 +1,4 @@
-"""Times the example's NumPy learner against the built-in one, under a rule whose syncs are logarithmic in T."""
+"""Times the example's NumPy learner against the built-in one, with syncs that are logarithmic in T."""
 
 import argparse
 import statistics
