@@ -172,7 +172,7 @@ def test_the_forecast_measures_a_learner_and_its_jobs_do_not_depend_on_that(monk
         "    def plan(self, episode):\n        CLOCK[0] += 1\n        return super().plan(episode)"
     )
     forecast = stages_of(mine=SMALL | {"learner": "slow.py:Slow"}).forecast()
-    assert (forecast.least_seconds, len(forecast.batches)) == (2 * 2 * 40, 1)
+    assert (round(forecast.least_seconds), len(forecast.batches)) == (2 * 2 * 40, 1)
     assert forecast.batches[0].minutes_to_request > 160 / 60
 
 

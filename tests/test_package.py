@@ -95,4 +95,6 @@ def test_an_installed_package_runs_the_workflow_anywhere(source, repository, tmp
     assert "agree with the reference" in run(
         cooplsvi, "verify", libraries / "cooplsvi/bundle/results/reference"
     )
+    run(cooplsvi, "examples", "copied", cwd=work, env=quiet)
+    assert (work / "copied/ucbvi.py").read_bytes() == (ROOT / "examples/ucbvi.py").read_bytes()
     assert set(libraries.rglob("*")) == installed, "an install must work when it is read-only"

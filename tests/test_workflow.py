@@ -108,7 +108,7 @@ def test_lint(snakemake, tmp_path):
 
 def test_a_dry_run_gives_the_cost_of_both_stages(snakemake, tmp_path):
     output = snakemake(prepared(tmp_path), *OPTIONS, "-n", "--config", "max_seeds=5000")
-    assert "small: 2 runs to compute" in output
+    assert re.search(r"small: about \d+ runs to compute", output)
     assert re.search(r"worst case at 1 points.*\nAbout [\d.e-]+ to [\d.]+ core-hours", output)
     assert not (tmp_path / "results").exists()
 

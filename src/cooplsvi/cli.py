@@ -62,15 +62,28 @@ def init(path: Annotated[Path, Argument(help="The file to create.")] = Path("con
 
 
 @app.command()
+def examples(folder: Annotated[Path, Argument(help="Where to put them.")] = Path()) -> None:
+    """Copy the examples of a learner, a sync rule and a family of MDPs, with configs that judge them."""
+    files = [file for file in sorted((ROOT / "examples").iterdir()) if file.is_file()]
+    for copy in [folder / file.name for file in files if (folder / file.name).exists()]:
+        raise UserError(f"{copy} exists already; name another folder, as in `cooplsvi examples new`")
+    for file in files:
+        atomic.write_text(folder / file.name, file.read_text(encoding="utf-8"))
+    print(f"Wrote {', '.join(file.name for file in files)} to {folder.resolve()}.")
+    print("To judge cooperative UCB-VI, run this there: cooplsvi run --cores 2 --configfile config.yaml")
+
+
+@app.command()
 def estimate(
     config: Annotated[str, Argument(help="A config file, or smoke, default or full.")] = "default",
 ) -> None:
-    """Check a config, and show its job count and core-hours without running it."""
+    """Check a config, and show how many runs and how much time it will take."""
     from cooplsvi.config.loading import load_config
     from cooplsvi.experiments.stages import Stages
-    from cooplsvi.report.terminal import print_forecast
+    from cooplsvi.report.forecast import print_forecast
 
-    print_forecast(Stages(load_config([find_config(config)]).grid))
+    loaded = load_config([find_config(config)])
+    print_forecast(Stages(loaded.grid), loaded.study.rules)
 
 
 def _as_flag(option: Field) -> tuple[str, Any, Any]:

@@ -33,6 +33,7 @@ class Forecast(NamedTuple):
 
     batches: list[Batch]
     unplaced: int  # points whose hardness is yet to be chosen
+    later_runs: tuple[int, int]  # at those points: the fewest and the most
     least_seconds: float
     most_seconds: float
 
@@ -107,7 +108,9 @@ class Stages:
             seconds = sum(expected_seconds(Run(p, 0, 0), self._cost(name, p)) for p in sweep.points)
             least += seconds * sweep.seeds
             most += seconds * sweep.most_seeds
-        return Forecast(pending, sum(len(sweep.points) for sweep in waiting.values()), least, most)
+        sizes = [(len(sweep.points), sweep.seeds, sweep.most_seeds) for sweep in waiting.values()]
+        later = sum(points * fewest for points, fewest, _ in sizes), sum(points * n for points, _, n in sizes)
+        return Forecast(pending, sum(points for points, *_ in sizes), later, least, most)
 
     def _scouts(self) -> CostedWork:
         for name, sweep in self.searched.items():

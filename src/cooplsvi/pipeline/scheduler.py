@@ -22,7 +22,8 @@ from cooplsvi.paths import package_digest, submitted
 from cooplsvi.pipeline import previous_results, slurm, stamps
 from cooplsvi.pipeline.snakemake_internals import Snakemake
 from cooplsvi.pipeline.workflow_spec import JobResources, WorkflowSpec
-from cooplsvi.report.terminal import print_forecast, print_verdicts
+from cooplsvi.report.forecast import print_forecast
+from cooplsvi.report.terminal import print_verdicts
 
 ANALYSIS_MB = 900
 MB_PER_RUN = 0.02  # its rows in a table, and the copies that the analysis makes
@@ -47,7 +48,7 @@ class Scheduler(WorkflowSpec):
             code=package_digest(),
         )
         with redirect_stdout(sys.stderr):  # standard output may be a graph, as with --dag
-            print_forecast(self.stages)
+            print_forecast(self.stages, config.study.rules)
         early = [batch for stage in ("scouts", "fixed") for batch in self.stages.plan(stage).pending.values()]
         self.compilers = {batch.name for batch in {batch.engine: batch for batch in early[::-1]}.values()}
         slurm.mend_plugin()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from cooplsvi.analysis.guards import burning_in
@@ -13,9 +14,11 @@ from cooplsvi.experiments.experiment import Sweep
 from cooplsvi.experiments.pilots import run_times
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.stages import Forecast, Stages
+from cooplsvi.experiments.work import Scouting
 
 JOB_SECONDS = 2.5  # for a job to start and load its kernel
 REPORT_SECONDS = 15  # for Snakemake, the fits and the report of a small grid
+RUNS_PER_SEARCH, RUNS_PER_SHORTER_POINT = 45, 4  # a shorter point reuses most runs of the longest
 MOST_DOUBLINGS = 20
 
 
@@ -34,40 +37,49 @@ def burn_in_warnings(sweep: Sweep, rules: Rules) -> Iterator[str]:
     for variable in dict.fromkeys(variables):
         rows = _planned_rows(sweep, variable, rules)
         needed = min(rules.min_points, rows["x"].nunique())
-        # The gap that the bonus hides shrinks a little more slowly than 1/√T, so the factor is a least one.
-        settled = [
-            (~burning_in(rows.assign(resolution=rows["resolution"] / 2 ** (n / 2)), ["x"])).sum()
-            for n in range(MOST_DOUBLINGS + 1)
-        ]
+        settled = [_past_burn_in(rows, 2**n) for n in range(MOST_DOUBLINGS + 1)]
         if settled[0] < needed:
             factor = next((2**n for n, count in enumerate(settled) if count >= needed), None)
             yield (
-                f"the fit of regret in {variable} will be inconclusive. It needs {rules.min_points} points past"
-                f" burn-in and will have {settled[0]}, because the theorem's bonus is still larger than every"
-                " gap between actions. "
+                f"the fit of regret in {variable} will be inconclusive. It needs {rules.min_points} points"
+                f" past burn-in and will have {settled[0]}. At the others, the theorem's bonus still hides"
+                " every gap between actions. "
                 + (f"Make `episodes` at least {factor:,} times as large." if factor else "Use larger gaps.")
             )
 
 
+def _past_burn_in(rows: pd.DataFrame, longer: int) -> int:
+    """How many points, if each run were longer. The gap that the bonus hides follows √(ln(tMH)/t)."""
+    steps = rows["t"].astype(float) * rows["agents"] * rows["H"]
+    shrinkage = np.sqrt(np.log1p(longer * steps) / np.log1p(steps) / longer)
+    return (~burning_in(rows.assign(resolution=shrinkage * rows["resolution"]), ["x"])).sum()
+
+
 def _runs(forecast: Forecast) -> Iterator[str]:
-    jobs, (fewest, most) = f"simulation jobs: {len(forecast.batches):,}", forecast.later_runs
-    if not most:
-        yield f"{forecast.runs:,} runs to compute; {jobs}"
+    tasks = [member.task for batch in forecast.batches for member in batch.members]
+    known, jobs = sum(isinstance(task, Run) for task in tasks), f"simulation jobs: {len(forecast.batches):,}"
+    if not forecast.unplaced:
+        yield f"{known:,} runs to compute; {jobs}"
         return
-    total = forecast.runs + forecast.search_runs + math.sqrt(fewest * most)
+    columns = [task.points for task in tasks if isinstance(task, Scouting)]
+    searching = sum(RUNS_PER_SEARCH + RUNS_PER_SHORTER_POINT * (len(points) - 1) for points in columns)
+    fewest, most = forecast.later_runs
+    total = known + searching + math.sqrt(fewest * most)
     yield f"about {_rounded(total)} runs to compute; {jobs}, and more after the search"
-    later = f"{most:,} runs measure it" if fewest == most else f"{fewest:,} to {most:,} runs measure it"
-    search = f"About {_rounded(forecast.search_runs)} runs search for the worst case. Then "
-    yield search * bool(forecast.search_runs) + later + ", depending on the noise" * (fewest < most) + "."
+    span = f"{fewest:,} to {most:,} measure it, depending on the noise"
+    yield (
+        f"Of these, about {_rounded(searching)} search for the worst case at {forecast.unplaced:,} points."
+        f" Then {span if fewest < most else f'{most:,} measure it'}."
+    )
 
 
 def _costs(forecast: Forecast) -> Iterator[str]:
     if not (batches := forecast.batches) and not forecast.most_seconds:
         return
-    overhead = REPORT_SECONDS + JOB_SECONDS * (len(batches) + bool(forecast.later_runs[1]))
+    overhead = REPORT_SECONDS + JOB_SECONDS * (len(batches) + bool(forecast.unplaced))
     least, most = overhead + forecast.least_seconds, overhead + forecast.most_seconds
     span = " to ".join(dict.fromkeys(f"{seconds / 3600:,.3g}" for seconds in (least, most)))
-    yield f"All of it takes about {_duration(math.sqrt(least * most))} of CPU time ({span} core-hours)."
+    yield f"About {span} core-hours in all, or roughly {_duration(math.sqrt(least * most))} of CPU time."
     points = (member.task.settings for batch in batches for member in batch.members)
     for name, seconds in run_times(points).items():
         yield f"{name} was timed on a trial run. Its longest run takes about {_duration(seconds)}."
