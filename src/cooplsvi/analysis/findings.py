@@ -32,6 +32,13 @@ class Point(_Record):
     maximiser: float | None = None
 
 
+class Bound(_Record):
+    """What is known about the upper bound that an exponent belongs to. No run can change it."""
+
+    status: Literal["proved", "conditional", "conjectured", "none"] = "none"
+    condition: str = ""  # of a conditional bound: the words that follow "proved if"
+
+
 class Check(_Record):
     """One row of verdicts.csv. For an inequality, `estimate` is the largest left/right ratio."""
 
@@ -55,6 +62,8 @@ class Check(_Record):
     overclaim: bool = False  # a control that is no learner, but too low an exponent or a weakened bound
     printed: float | None = None  # the paper's exponent, if `predicted` is a sharper one of ours
     settles: str = ""  # the variable for which this is the answer, as the table of answers names it
+    bound: Bound = Bound()  # of an answer
+    caveat: str = ""  # of an answer: a sentence on what its fit does not show
     family: str = ""
     assumptions: dict[str, bool] = {}  # of a counterexample's statement, and whether the example meets each
     diagnostics: dict[str, str] = {}
@@ -106,6 +115,7 @@ class Erratum(_Record):
     """What a section that corrects a statement says beyond its example."""
 
     about: list[str]  # the statements at fault
+    where: str = ""  # their place in the paper, such as "Lemma 9 (Appendix B.2)"
     repair: str  # the smallest one
     harm: Harm = "harmless"  # to the results whose proofs cite these statements
     amendment: str = ""  # what the repair changes in those results, in a few words

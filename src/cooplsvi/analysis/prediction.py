@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cooplsvi.analysis.findings import Role
+from cooplsvi.analysis.findings import Bound, Role
 from cooplsvi.analysis.study import Measure
 from cooplsvi.experiments.experiment import Experiment
 
@@ -27,6 +27,15 @@ K = Axis("k", "d + k", ("d",), ("k",))
 XI = Axis("xi", "deviation ξ", ("xi",), ("xi",))
 AXES = {axis.variable: axis for axis in (T, M, S, D, H, K, XI)}
 
+PROVED = Bound(status="proved")  # by the paper, once its errata are repaired, or by a derivation of ours
+CONJECTURED = Bound(status="conjectured")
+NO_BOUND = Bound(status="none")  # none is valid, so a fit only describes the family that it was made on
+
+
+def proved_if(condition: str) -> Bound:
+    """A bound with a condition that the paper does not have, such as "there are O(d) states"."""
+    return Bound(status="conditional", condition=condition)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -43,13 +52,15 @@ class Fit:
     headline: str = ""
     measure: Measure | None = None  # if the quantity is not a column
     guard: Callable[[pd.DataFrame], str] | None = None  # why the prediction does not apply to these runs
-    printed: float | None = None
-    settles: str = ""
+    printed: float | None = None  # the paper's exponent, if `predicted` is ours
+    settles: str = ""  # this and the next two are set by `settling`
+    bound: Bound = field(default_factory=Bound)
+    caveat: str = ""
     overclaims: bool = False
 
     def variant(self, label: str, experiment: Experiment | None = None, **where: Any) -> "Fit":
         changes: Any = {"experiment": experiment or self.experiment, "where": self.where | where}
-        return replace(self, label=label, settles="", **changes)
+        return replace(self, label=label, settles="", bound=NO_BOUND, caveat="", **changes)
 
     def control(self, label: str, experiment: Experiment | None = None, **where: Any) -> "Fit":
         """A learner that should break the prediction."""
@@ -61,13 +72,19 @@ class Fit:
         return replace(self.control(label), predicted=predicted, printed=None, overclaims=True)
 
     def ours(self, predicted: float) -> "Fit":
-        """The same runs against a sharper bound that the claim derives."""
+        """The same runs against a bound of ours, which the claim derives."""
         label = ", ".join(filter(None, [self.label, "our bound"]))
         return replace(self.variant(label), predicted=predicted, printed=self.predicted)
 
-    def settling(self, variable: str = "") -> "Fit":
-        """Mark the fit whose result is the answer for its variable."""
-        return replace(self, settles=variable or self.symbol)
+    def settling(self, variable: str = "", *, bound: Bound = NO_BOUND, caveat: str = "") -> "Fit":
+        """Put this fit in the table of answers, which keeps what is proved apart from what is measured.
+
+        Args:
+            variable: the row's name, if the axis's symbol is not enough: "d, at the proofs' β".
+            bound: `PROVED`, `proved_if(...)`, `CONJECTURED` or `NO_BOUND`.
+            caveat: a sentence on what the fit does not show.
+        """
+        return replace(self, settles=variable or self.symbol, bound=bound, caveat=caveat)
 
     @property
     def symbol(self) -> str:

@@ -27,13 +27,13 @@ def write_tables(sections: list[Section], unchosen: list[Omission], folder: Path
 
 
 def answers(checks: list[Check]) -> list[dict[str, Any]]:
-    """Each variable's printed exponent, and its true one if a fit reaches it."""
+    """A row for each main exponent. `true` needs both a bound that is proved and a fit that reaches it."""
     return [
         check.model_dump()
         | {
             "variable": check.settles,
             "printed": check.predicted if check.printed is None else check.printed,
-            "true": check.predicted if check.verdict == "tight" else None,
+            "true": check.predicted if (check.bound.status, check.verdict) == ("proved", "tight") else None,
             "source": "paper" if check.printed is None else "ours",
         }
         for check in checks

@@ -1,4 +1,4 @@
-"""The paper's 40 numbered results: a few words on each, and what its proof cites."""
+"""The paper's 40 numbered results: a few words on each, where it is, and what its proof cites."""
 
 THEOREMS = [
     "regret in copies of one MDP",
@@ -39,6 +39,38 @@ MAIN = ["theorem-1", "theorem-2", "theorem-3", "theorem-4", "lemma-1", "lemma-3"
 
 def _lemmas(*numbers: int) -> list[str]:
     return [f"lemma-{number}" for number in numbers]
+
+
+# Where each statement is in arXiv:2103.04972.
+PLACES = {
+    "Section 1": ["introduction"],
+    "Section 3.2": ["definition-1"],
+    "Section 3.3": ["lemma-1", "after-lemma-1", "theorem-1", "remark-1", "remark-2"],
+    "Section 3.4.1": ["assumption-1", "theorem-2"],
+    "Section 3.4.2": ["definition-2", "definition-3", "theorem-3"],
+    "Section 4.1": ["definition-4"],
+    "Section 4.2": ["proposition-1", "proposition-2"],
+    "Section 4.3": ["proposition-3"],
+    "Section 4.4": ["definition-5", "lemma-2", "remark-7"],
+    "Section 4.6": ["theorem-4", "lemma-3", "remark-8", "remark-9"],
+    "Appendix B.2": _lemmas(*range(4, 10)),
+    "Appendix B.3": _lemmas(*range(10, 14)),
+    "Appendix B.4": _lemmas(*range(14, 19)),
+    "Appendix C.4": _lemmas(*range(19, 24)),
+    "Appendix D": _lemmas(*range(24, 28)),
+    "Appendix E": _lemmas(28, 29),
+    "Appendix F": _lemmas(30, 31, 32),
+    "Appendix G": _lemmas(33),
+}
+
+
+def located(*statements: str) -> str:
+    """The statements with their places, as in "Lemma 2 (Section 4.4); Lemma 24, Lemma 25 (Appendix D)"."""
+    place_of = {statement: place for place, found in PLACES.items() for statement in found}
+    names: dict[str, list[str]] = {}
+    for statement in statements:
+        names.setdefault(place_of[statement], []).append(statement.replace("-", " ").title())
+    return "; ".join(f"{', '.join(found)} ({place})" for place, found in names.items())
 
 
 # What each printed proof cites.

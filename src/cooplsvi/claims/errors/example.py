@@ -5,6 +5,7 @@ from typing import Any
 
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Check, Erratum
+from cooplsvi.claims.statements import located
 
 FAULTS = {
     "false as printed": "An example meets every printed assumption, and breaks the statement.",
@@ -18,6 +19,7 @@ PRINTED, CORRECTED = "as-printed", "corrected"  # how the ids of an erratum's ch
 def error(order: int, id: str, fault: str, **texts: Any) -> Claim:
     """`statement` is what is printed, `method` the example, and `limits` the effect. See `Erratum` too."""
     assert fault in FAULTS, fault
+    texts.setdefault("where", located(*texts["about"]))
     erratum = Erratum(**{key: texts.pop(key) for key in Erratum.model_fields if key in texts})
     names: dict[str, Any] = {"source": "counterexamples", "id": f"error-{id}", "chapter": "errors"}
     return Claim(order=order, fault=fault, erratum=erratum, **names, **texts)
