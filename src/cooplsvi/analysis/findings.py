@@ -96,6 +96,27 @@ class Chart(_Record):
     aside: bool = False  # a diagnostic, which the page folds away
 
 
+class Move(_Record):
+    """One action in one state. Numbers are text, so that fractions stay exact."""
+
+    step: int
+    state: str
+    agents: str  # those that can make this move; empty if all can
+    action: str  # empty if there is no choice
+    feature: str
+    reward: str
+    next_states: dict[str, str]  # with their probabilities
+
+
+class Diagram(_Record):
+    """A small MDP, as `analysis.diagrams.mdp_diagram` describes it."""
+
+    id: str
+    caption: str
+    starts: dict[str, str]  # with their probabilities
+    moves: list[Move]
+
+
 class Table(_Record):
     caption: str
     rows: Sequence[Mapping[str, str | int | float | None]]
@@ -108,7 +129,9 @@ class Omission(_Record):
     reason: str
 
 
-Finding = Check | Chart | Table | Omission | str  # a string is a sentence that was generated from the results
+Finding = (
+    Check | Chart | Diagram | Table | Omission | str
+)  # a string is a sentence generated from the results
 
 
 class Erratum(_Record):
@@ -137,6 +160,7 @@ class Section(_Record):
     partial: bool = False  # some of what `method` describes is omitted
     checks: list[Check] = []
     charts: list[Chart] = []
+    diagrams: list[Diagram] = []
     tables: list[Table] = []
     notes: list[str] = []
     omissions: list[Omission] = []
@@ -148,10 +172,11 @@ class Section(_Record):
 
     @property
     def empty(self) -> bool:
-        return not (self.checks or self.charts or self.tables or self.notes)
+        return not (self.checks or self.charts or self.diagrams or self.tables or self.notes)
 
     def with_findings(self, findings: list[Finding]) -> "Section":
         kinds = {"checks": Check, "charts": Chart, "tables": Table, "notes": str, "omissions": Omission}
+        kinds |= {"diagrams": Diagram}
         found = {name: [f for f in findings if isinstance(f, kind)] for name, kind in kinds.items()}
         return self.model_copy(update=found | {"partial": self.partial or bool(found["omissions"])})
 

@@ -16,7 +16,7 @@ from matplotlib import mathtext
 from matplotlib.font_manager import FontProperties
 
 from cooplsvi import atomic
-from cooplsvi.analysis.findings import Chart, Check, Section, read_findings
+from cooplsvi.analysis.findings import Chart, Check, Diagram, Section, read_findings
 from cooplsvi.analysis.tables import read_answers, read_omissions
 from cooplsvi.claims.errors.example import FAULTS
 from cooplsvi.claims.statements import MAIN, NUMBERED, foundation
@@ -24,6 +24,7 @@ from cooplsvi.config.loading import Config
 from cooplsvi.experiments.results import read_provenance
 from cooplsvi.paths import ROOT
 from cooplsvi.report import charts, proof_map, style, wording
+from cooplsvi.report.diagrams import describe, diagram_data, draw_diagram
 from cooplsvi.report.forest import draw_forest, forest_data
 from cooplsvi.report.statement_status import StatementStatus
 
@@ -39,7 +40,7 @@ CHAPTERS = {
 
 SMALL = "headline-"  # how the names of the first screen's figures start
 
-Drawing = Chart | list[Check]  # the checks of a forest plot
+Drawing = Chart | Diagram | list[Check]  # the checks of a forest plot
 
 
 def write_report(config: Config, workers: int) -> None:
@@ -51,7 +52,7 @@ def write_report(config: Config, workers: int) -> None:
 
     forests = {"forest": exponents, "headline": [check for check in exponents if check.headline]}
     drawings: dict[str, Drawing] = {name: rows for name, rows in forests.items() if rows}
-    drawings |= {chart.id: chart for section in sections for chart in section.charts}
+    drawings |= {one.id: one for section in sections for one in section.charts + section.diagrams}
     headlines = _headlines(sections)
     drawings |= {name: chart for name, (_, chart) in headlines.items()}
     with ProcessPoolExecutor(workers) as pool:
@@ -70,13 +71,14 @@ def write_report(config: Config, workers: int) -> None:
         "wording": wording,
         "images": images,
         "alt_text": charts.alt_text,
+        "describe": describe,
         "typeset": _typeset,
         "proof_map": proof_map,
         "statuses": statuses,
         "errors": wording.errors_found(sections),
     }
     templates.globals |= helpers
-    templates.filters["scripts"] = _scripts
+    templates.filters |= {"scripts": _scripts, "prose": _prose}
     theorems = [name for name in MAIN if name.startswith("theorem")]
     cited = set().union(*map(foundation, theorems))
     with style.theme():
@@ -116,6 +118,8 @@ def _headlines(sections: list[Section]) -> dict[str, tuple[Check, Chart]]:
 
 def _render(name: str, drawing: Drawing, folder: Path, tolerance: float) -> str:
     with style.theme():
+        if isinstance(drawing, Diagram):
+            return _data_uri(style.save(draw_diagram(drawing), diagram_data(drawing), folder, name))
         if isinstance(drawing, Chart):
             return _data_uri(
                 style.save(
@@ -140,6 +144,17 @@ def _scripts(text: str) -> Markup:
     """Σ_h and T^a in running text."""
     lowered = re.sub(r"(?<=[ΣΛRgτ])_([hiCS])\b", r"<sub>\1</sub>", str(escape(text)))
     return Markup(re.sub(r"\^(−?(?:\d*\.\d+|\w))", r"<sup>\1</sup>", lowered))
+
+
+def _prose(text: str) -> Markup:
+    """A section's text, in which $$…$$ is a formula on a line of its own and **…** is bold."""
+    pieces = []
+    for n, piece in enumerate(re.split(r"\$\$(.+?)\$\$", text)):
+        if n % 2:
+            pieces.append(Markup('<img class="display" src="{}" alt="{}">').format(_typeset(piece), piece))
+        else:
+            pieces.append(Markup(re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", str(_scripts(piece)))))
+    return Markup().join(pieces)
 
 
 def _typeset(formula: str) -> str:

@@ -1,0 +1,93 @@
+"""Turns a small MDP's tables into a `Diagram`, which the report draws with its exact numbers."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from cooplsvi.analysis.findings import Diagram, Move
+from cooplsvi.mdp.checks import Floats
+
+NEGLIGIBLE = 1e-12  # what rounding leaves of a zero in φᵀμ
+
+
+def mdp_diagram(
+    id: str,
+    caption: str,
+    transitions: Floats,
+    rewards: Floats,
+    start: Floats,
+    *,
+    features: Floats | None = None,
+    states: Sequence[str] | None = None,
+    actions: Sequence[str] | None = None,
+    agents: Sequence[str] | None = None,
+) -> Diagram:
+    """Describe every state that can be reached, step by step.
+
+    Args:
+        id: The name of the figure's files.
+        caption: What to see in the figure.
+        transitions: (H, X, A, X), or (C, H, X, A, X) for C agents or contexts whose MDPs differ.
+        rewards: The shape of `transitions` without its last axis. One more axis makes them vectors.
+        start: The distribution of the first state, (X,) or (C, X).
+        features: (X, A, ...). Equal features get the same label, φ1, φ2 and so on.
+        states, actions, agents: Names. By default these are numbered.
+
+    Returns:
+        A finding. An action that repeats an earlier one in every respect is left out.
+
+    Example:
+        yield mdp_diagram("trap", "The MDP.", mdp.transitions, mdp.rewards, mdp.start, features=mdp.features)
+    """
+    if transitions.ndim == 4:
+        transitions, rewards = transitions[None], rewards[None]
+    contexts, horizon, state_count, action_count, _ = transitions.shape
+    states = states or [f"x{x}" for x in range(state_count)]
+    actions = actions or [f"a{a}" for a in range(action_count)]
+    agents = agents or [f"agent {c + 1}" for c in range(contexts)]
+    labels: dict[bytes, str] = {}
+
+    def outcome(c: int, h: int, x: int, a: int) -> tuple[str, str, tuple[tuple[str, str], ...]]:
+        vector = None if features is None else (features[x, a].round(12) + 0.0).tobytes()
+        feature = "" if vector is None else labels.setdefault(vector, f"φ{len(labels) + 1}")
+        reward = ", ".join(map(exactly, np.atleast_1d(rewards[c, h, x, a])))
+        row = transitions[c, h, x, a] * (h + 1 < horizon)
+        arrows = tuple((states[y], exactly(row[y])) for y in np.flatnonzero(row > NEGLIGIBLE))
+        return feature, f"({reward})" if rewards.ndim == 5 else reward, arrows
+
+    moves, reached = [], np.broadcast_to(start > NEGLIGIBLE, (contexts, state_count))
+    for h in range(horizon):
+        for x in np.flatnonzero(reached.any(axis=0)).tolist():
+            alike: dict[tuple, list[str]] = {}  # the agents for whom all actions do the same here
+            for c in np.flatnonzero(reached[:, x]).tolist():
+                alike.setdefault(tuple(outcome(c, h, x, a) for a in range(action_count)), []).append(
+                    agents[c]
+                )
+            for outcomes, who in alike.items():
+                distinct = list(dict.fromkeys(outcomes))
+                moves += [
+                    Move(
+                        step=h + 1,
+                        state=states[x],
+                        agents=", ".join(who) if len(who) < contexts else "",
+                        action=actions[outcomes.index((feature, reward, arrows))] if distinct[1:] else "",
+                        feature=feature,
+                        reward=reward,
+                        next_states=dict(arrows),
+                    )
+                    for feature, reward, arrows in distinct
+                ]
+        reached = np.einsum("cx,cxay->cy", reached, transitions[:, h]) > NEGLIGIBLE
+    first = np.atleast_2d(start)
+    starts = {
+        states[x]: " or ".join(dict.fromkeys(map(exactly, first[:, x])))
+        for x in np.flatnonzero(first.max(axis=0) > NEGLIGIBLE)
+    }
+    return Diagram(id=id, caption=caption, starts=starts, moves=moves)
+
+
+def exactly(value: float) -> str:
+    """A fraction if a simple one equals the value, and otherwise four digits marked as rounded."""
+    fraction = Fraction(value).limit_denominator(4096)
+    return str(fraction) if abs(fraction - value) < NEGLIGIBLE else f"≈{value:.4g}"
