@@ -32,6 +32,8 @@ _EXCLUSIVE = [
     ("xi", "contexts"),
     ("threshold", "threshold_rule"),
     ("concentration", "weights"),
+    ("first_agent_only", "weights"),
+    ("first_agent_only", "concentration"),
     ("audit", "schedule"),
     ("audit", "exchange"),
     ("audit", "replan"),
@@ -199,6 +201,7 @@ class JointSettings(Settings):
     start: Literal["worst", "random"] = "worst"
     concentration: Real = real(0.001, 10**6, 1.0)
     weights: tuple[Real, ...] = Field((), description="one weight per agent, which sum to 1")
+    first_agent_only: bool = False
     frontier: bool = False
 
     def _problems(self) -> Iterator[tuple[str, str]]:
