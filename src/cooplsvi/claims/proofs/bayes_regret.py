@@ -19,17 +19,22 @@ CLAIM = Claim(
     title="Proposition 3: the learned policies cover the frontier",
     formulas=[r"\mathfrak{R}_B(T) \leq \mathfrak{R}_C(T)/T + o(1)"],
     statement=(
-        "For new weights, the best of the policies played so far is about as good as the policies were, on"
-        " average, for their own weights."
+        "Bayes regret R_B draws new weights υ for the agents' rewards, and asks how far the best of the T"
+        " policies played so far falls short of the optimal policy for those weights. The proposition says"
+        " that this is at most the average regret R_C/T during learning, plus a term that vanishes as T"
+        " grows."
     ),
     method=(
-        "Bayes regret is averaged over fresh weights. The o(1) term is H times the transport distance from"
-        " the weights' distribution to the weights sampled. We use a lower bound on that distance, which"
-        " makes the check stricter. The control keeps one policy, the one for equal weights."
+        "We average Bayes regret over fresh weights. The vanishing term is H times the Wasserstein distance"
+        " between the weights' distribution and the T weights that were drawn. We use a lower bound on that"
+        " distance, which makes the check stricter. The control keeps only one policy, the one for equal"
+        " weights, and should break the bound."
     ),
     limits=(
-        "The definition credits the set with its best member, as if the true values were known, and early"
-        " exploration adds many members. The frontier figure shows what the learner itself would play."
+        "The definition credits the set of policies with its best member, as if their true values were"
+        " known, and early exploration adds many members. So the figure of the frontier shows what the"
+        " learner itself would play. The vanishing term shrinks slowly when there are many agents: see the"
+        " erratum on Remark 8."
     ),
 )
 
@@ -62,7 +67,10 @@ def as_episodes_and_agents_grow(study: Study) -> Iterator[Finding]:
         for column, label, style in looks
         for m in means.index.unique("agents")
     ]
-    caption = "Bayes regret beside R_C/T."
+    caption = (
+        "Bayes regret beside the average regret R_C/T. For each number of agents M, Bayes regret should lie"
+        " below the average, or not far above it."
+    )
     yield Chart(
         id="proposition-3-bayes",
         caption=caption,
@@ -112,8 +120,9 @@ def learned_frontier(study: Study) -> Iterator[Finding]:
     yield Chart(
         id="pareto-frontier",
         caption=(
-            "The true values of the policies that the learner would play for evenly spaced weights, on the"
-            " first seed's MDP."
+            "The two agents' true values of the policies that the learner would play, for evenly spaced"
+            " weights on the first seed's MDP. As T grows, the marks should approach the exact Pareto"
+            " frontier."
         ),
         x_label="value to agent 1",
         y_label="value to agent 2",

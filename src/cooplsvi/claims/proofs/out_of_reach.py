@@ -24,7 +24,8 @@ REMARKS = {
     ),
     8: (
         "Bayes regret is Õ(√T)",
-        "Bayes regret never exceeds H, so this cannot fail; Proposition 3 holds the testable claim.",
+        "Bayes regret never exceeds H, so read literally this cannot fail. The erratum on Remark 8 tests a"
+        " stronger reading.",
     ),
 }
 
