@@ -7,12 +7,13 @@ from typer.testing import CliRunner
 
 from cooplsvi import UserError
 from cooplsvi.analysis.fits import Interval
+from cooplsvi.analysis.tables import read_answers
 from cooplsvi.analysis.verdicts import judge_exponent
 from cooplsvi.analysis.verification import compare_verdicts
 from cooplsvi.cli import app
 from cooplsvi.config.loading import load_config
 from cooplsvi.paths import REFERENCE, ROOT
-from cooplsvi.report.manual import answers_table
+from cooplsvi.report.wording import measured
 
 CHECK = "theorem-1-regret-in-T-bandit-family"
 
@@ -96,4 +97,5 @@ def test_the_reference_is_small_and_comes_from_the_default_grid():
 
 
 def test_the_docs_show_the_reference():
-    assert answers_table(REFERENCE) in (ROOT / "docs/results.md").read_text()
+    page = (ROOT / "docs/results.md").read_text()
+    assert [answer.check for answer in read_answers(REFERENCE) if measured(answer) not in page] == []

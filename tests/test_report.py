@@ -69,8 +69,8 @@ def test_the_page_works_offline_on_a_phone(results, page):
 def test_the_answers_come_first_and_the_evidence_is_a_click_away(smoke, page):
     page.goto((smoke / "report.html").as_uri())
     boxes = [part.bounding_box() for part in page.locator(".result[id], .headlines figure").all()]
-    assert len(boxes) == 6 + 3
-    assert max(box["y"] for box in boxes) < 900
+    assert len(boxes) == 6 + 4
+    assert max(box["y"] for box in boxes) < page.locator("main").bounding_box()["y"]
     assert "Theorem 3 is false as printed." in page.inner_text(".in-short")
     assert len(page.inner_text("body").split()) < 3200
 

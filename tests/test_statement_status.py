@@ -27,15 +27,15 @@ def statuses(*confirmed, ratio=0.5, errata=ERRATA):
 
 
 def test_an_erratum_whose_example_fails_accuses_nobody():
-    assert statuses().in_short() == "Lemmas 1 and 3 and Theorems 1, 2, 3 and 4 stand."
+    assert statuses().in_short() == "Lemmas 1 and 3 and Theorems 1, 2, 3 and 4 hold as printed."
     assert statuses().amendments("theorem-3") == {}
 
 
 def test_a_false_lemma_leaves_only_its_theorem_unproved_and_does_not_refute_it():
     found = statuses("error-lemma-16")
     assert [name for name in MAIN if found.proof(name).word == "No."] == ["theorem-3"]
-    assert found.proof("theorem-3").detail == "It rests on faulty Lemmas 16 and 18."
-    assert found.truth("theorem-3").tone == "holds"
+    assert found.proof("theorem-3").detail == "It relies on the faulty Lemmas 16 and 18."
+    assert found.truth("theorem-3").word == "Unproved."
     assert statuses("error-theorem-3").truth("theorem-3").word == "No."
 
 

@@ -142,7 +142,8 @@ class Erratum(_Record):
     repair: str  # the smallest one
     harm: Harm = "harmless"  # to the results whose proofs cite these statements
     amendment: str = ""  # what the repair changes in those results, in a few words
-    scope: str = ""  # of a main result: the words that follow "It fails"
+    proviso: str = ""  # if they survive: the words that follow "It holds"
+    scope: str = ""  # of a main result that does not survive: the words that follow "It fails"
 
 
 class Section(_Record):

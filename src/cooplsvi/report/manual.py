@@ -2,19 +2,20 @@
 
 import re
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from cooplsvi import atomic
-from cooplsvi.analysis.findings import read_findings
-from cooplsvi.analysis.tables import read_answers
+from cooplsvi.analysis.findings import Section, read_findings
+from cooplsvi.claims.statements import MAIN, NUMBERED
 from cooplsvi.config.choice import discover
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments.settings import LEARNER_KEYS
 from cooplsvi.mdp import families
 from cooplsvi.paths import ROOT
-from cooplsvi.report import wording
+from cooplsvi.report import answers, wording
 from cooplsvi.report.statement_status import StatementStatus
 
 BLOCK = re.compile(r"(<!-- generated: (\S+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
@@ -33,7 +34,13 @@ def section_blocks(folder: Path) -> dict[str, str]:
     sections = read_findings(folder, load_config([folder / "config.yaml"]).sources)
     blocks = {section.id: markdown(section.tables[0].rows) for section in sections if section.tables}
     if errors := [
-        {"Statement": s.title, "Kind": s.fault, "Smallest repair": s.erratum.repair, "Effect": s.limits}
+        {
+            "Finding": s.title,
+            "Where": s.erratum.where,
+            "Kind": s.fault,
+            "Smallest repair": s.erratum.repair,
+            "Effect": s.limits,
+        }
         for s in wording.errors_found(sections)
         if s.erratum
     ]:
@@ -64,42 +71,36 @@ def code_blocks() -> dict[str, str]:
     return {"families": markdown(family_rows), "claims": markdown(claim_rows)}
 
 
-def answers_table(folder: Path) -> str:
+def answers_table(sections: list[Section]) -> str:
+    """Each main exponent, with what is proved about it and what was measured."""
+    checks = (check for section in sections for check in section.checks)
     return markdown(
         [
-            {
-                "Result": "" if n else wording.statement_name(statement),
-                "Exponent of": answer.variable,
-                "Printed": wording.fraction(answer.printed),
-                "True": wording.truth(answer),
-                "Measured [95%]": wording.measured(answer),
-            }
-            for statement, answers in wording.by_statement(read_answers(folder)).items()
-            for n, answer in enumerate(answers)
+            answers.row(answer) | ({"Result": ""} if n else {})
+            for found in answers.by_statement(checks).values()
+            for n, answer in enumerate(found)
         ]
     )
 
 
-def headline_table(folder: Path) -> str:
-    """A row for each main result."""
-    statuses, rows = StatementStatus(read_findings(folder, load_config([folder / "config.yaml"]).sources)), []
-    for statement, answers in wording.by_statement(read_answers(folder)).items():
-        same = [f"{a.variable}: {wording.truth(a)}" for a in answers if a.true == a.printed]
-        other = [
-            f"{a.variable}: {wording.truth(a)}, not {wording.fraction(a.printed)}"
-            for a in answers
-            if a.true != a.printed
-        ]
+def findings_in_words(sections: list[Section]) -> str:
+    """For the README: the three headline predictions, and then whether each main result holds."""
+    checks, statuses = [check for section in sections for check in section.checks], StatementStatus(sections)
+    results: dict[str, list[str]] = {}
+    for statement in MAIN:
         truth = statuses.truth(statement)
-        rows.append(
-            {
-                "Result": wording.statement_name(statement),
-                "True as printed?": f"{truth.word} {truth.detail}",
-                "Printed exponents that are reached": "; ".join(same),
-                "Those that differ": "; ".join(other),
-            }
+        results.setdefault(f"{truth.word} {truth.detail}", []).append(statement)
+    items = answers.headlines(checks)
+    for answer, statements in results.items():
+        names = wording.statement_names(statements)
+        topic = f", on {NUMBERED[statements[0]]}," if len(statements) == 1 else ""
+        items[f"{'Does' if len(statements) == 1 else 'Do'} {names}{topic} hold?"] = (
+            answer if len(statements) == 1 else answer.replace(" It ", " Each ")
         )
-    return markdown(rows)
+    return "\n".join(
+        textwrap.fill(f"- **{question}** {answer}", 110, subsequent_indent="  ", break_on_hyphens=False)
+        for question, answer in items.items()
+    )
 
 
 def markdown(rows: Sequence[Mapping[str, Any]]) -> str:

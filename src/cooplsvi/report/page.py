@@ -17,13 +17,13 @@ from matplotlib.font_manager import FontProperties
 
 from cooplsvi import atomic
 from cooplsvi.analysis.findings import Chart, Check, Diagram, Section, read_findings
-from cooplsvi.analysis.tables import read_answers, read_omissions
+from cooplsvi.analysis.tables import read_omissions
 from cooplsvi.claims.errors.example import FAULTS
 from cooplsvi.claims.statements import MAIN, NUMBERED, foundation
 from cooplsvi.config.loading import Config
 from cooplsvi.experiments.results import read_provenance
 from cooplsvi.paths import ROOT
-from cooplsvi.report import charts, proof_map, style, wording
+from cooplsvi.report import answers, charts, proof_map, style, wording
 from cooplsvi.report.diagrams import describe, diagram_data, draw_diagram
 from cooplsvi.report.forest import draw_forest, forest_data
 from cooplsvi.report.statement_status import StatementStatus
@@ -59,7 +59,7 @@ def write_report(config: Config, workers: int) -> None:
         render = partial(_render, folder=figures, tolerance=rules.tolerance)
         images = dict(zip(drawings, pool.map(render, drawings, drawings.values()), strict=True))
 
-    statuses, answers = StatementStatus(sections), wording.by_statement(read_answers(folder))
+    statuses, fitted = StatementStatus(sections), answers.by_statement(checks)
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ROOT / "report"),
         autoescape=True,
@@ -94,7 +94,7 @@ def write_report(config: Config, workers: int) -> None:
             section_ids={section.id for section in sections},
             checks=checks,
             summary=wording.summary(sections),
-            judged=[name for name in MAIN if name in answers or statuses.complete],
+            judged=[name for name in MAIN if name in fitted or statuses.complete],
             answers=answers,
             headlines=headlines,
             theorems=theorems,
@@ -107,12 +107,12 @@ def write_report(config: Config, workers: int) -> None:
 
 
 def _headlines(sections: list[Section]) -> dict[str, tuple[Check, Chart]]:
-    """For each headline prediction, its first fit and the chart that shows it."""
-    found: dict[str, tuple[Check, Chart]] = {}
+    """For each headline prediction, its first fit and the chart that shows it. √(MT) also has one in M."""
+    found: dict[tuple[str, bool], tuple[Check, Chart]] = {}
     for section in sections:
         for check, chart in itertools.product(section.checks, section.charts):
             if check.headline and check.estimate is not None and chart.series[0].points == check.points:
-                found.setdefault(check.headline, (check, chart))
+                found.setdefault((check.headline, check.variable == "M"), (check, chart))
     return {SMALL + chart.id: (check, chart) for check, chart in found.values()}
 
 

@@ -39,11 +39,11 @@ def publish(folders: list[Path]) -> None:
         f" master seeds, and `cooplsvi verify` accepts {accepted} of the {len(folders) - 1} reruns."
     )
     table = f" These are unstable:\n\n{manual.markdown(unstable.to_dict('records'))}" if len(unstable) else ""
-    summary = wording.summary(read_findings(first, load_config([first / "config.yaml"]).sources))
+    sections = read_findings(first, load_config([first / "config.yaml"]).sources)
     blocks = {
-        "headline": manual.headline_table(first),
-        "answers": manual.answers_table(first),
-        "summary": f"{summary} {stability}",
+        "headline": manual.findings_in_words(sections),
+        "answers": manual.answers_table(sections),
+        "summary": f"{wording.summary(sections)} {stability}",
         "stability": stability + table,
     }
     manual.refresh(manual.code_blocks() | manual.section_blocks(first) | blocks)

@@ -5,7 +5,7 @@ from typing import NamedTuple, get_args
 from cooplsvi.analysis.findings import Erratum, Harm, Section
 from cooplsvi.claims.statements import MAIN, foundation
 from cooplsvi.config.choice import discover
-from cooplsvi.report.wording import errors_found, statement_names
+from cooplsvi.report.wording import errors_found, listed, statement_names
 
 FALSE = "false as printed"
 LABELS = {FALSE: "✗ false", "gap in a proof": "! gap", "slip of notation": "~ slip"}
@@ -49,7 +49,7 @@ class StatementStatus:
         """Of the statement alone, whatever its proof cites."""
         if errata := self.about(statement):
             erratum, fault, anchor = errata[0]
-            word = "✗ not quite" if erratum.scope and erratum.harm != "unproved" else LABELS[fault]
+            word = "! amend" if statement in MAIN and erratum.proviso else LABELS[fault]
             return Status(erratum.harm, word, fault, anchor)
         return self._checked(statement)
 
@@ -68,18 +68,32 @@ class StatementStatus:
         return errata[0].erratum.harm if errata else "harmless"
 
     def truth(self, statement: str) -> Status:
+        """Whether the result holds, and with which provisos."""
         for erratum, fault, anchor in self.about(statement):
-            if fault == FALSE:
-                word = "No." if erratum.harm == "unproved" else "Not quite."
-                return Status(erratum.harm, word, f"It fails {erratum.scope}.", anchor)
+            if fault == FALSE and erratum.harm == "unproved":
+                return Status("unproved", "No.", f"It fails {erratum.scope}.", anchor)
         own = self._checked(statement)
         if own.tone == "unproved":
             return own._replace(word="No.", detail="A check is violated.")
         if own.tone == "unknown" or not self.complete:
             return Status("unknown", "Not judged", "by this grid.")
-        return Status("holds", "Yes,", "in every check.", own.anchor)
+        if self.harm(statement) == "unproved":
+            return Status("unknown", "Unproved.", "No check breaks it, but its proof fails.", "map")
+        if errata := [entry for entry in self.about(*foundation(statement)) if entry.erratum.proviso]:
+            provisos = listed([entry.erratum.proviso for entry in errata])
+            gaps = [entry.anchor for entry in errata if entry.fault != FALSE]
+            detail = f"It holds {provisos}." + " At the smaller β that it states, it is unproved." * bool(
+                gaps
+            )
+            return Status("needs repair", "Yes, once amended.", detail, [*gaps, errata[0].anchor][0])
+        bounds = {
+            check.bound.status for check in self.claims if check.settles and check.statement == statement
+        }
+        detail = "It is proved, and no run breaks it." if bounds == {"proved"} else "No check breaks it."
+        return Status("holds", "Yes.", detail, own.anchor)
 
     def proof(self, statement: str) -> Status:
+        """Whether the printed proof is right."""
         if not self.complete:
             return Status("unknown", "Not judged", "by this grid.")
         harm, cited = self.harm(statement), foundation(statement) - {statement}
@@ -87,11 +101,11 @@ class StatementStatus:
             found = self.about(statement, *cited)
             if not found:
                 return Status("holds", "Yes,", "as far as we can tell.")
-            return Status("holds", "Yes,", "but for a harmless fault.", found[0].anchor)
+            return Status("holds", "Yes,", "apart from a harmless slip.", found[0].anchor)
         faulty = [name for name in cited if self.status(name).tone == harm]
         own_gap = any(entry.fault != FALSE and entry.erratum.harm == harm for entry in self.about(statement))
-        faults = [f"rests on faulty {statement_names(faulty)}"] if faulty else []
-        detail = ", and ".join([*faults, "has a gap"] if own_gap else faults)
+        faults = [f"relies on the faulty {statement_names(faulty)}"] if faulty else []
+        detail = ", and ".join([*faults, "has a gap of its own"] if own_gap else faults)
         return Status(
             harm, "No." if harm == "unproved" else "Once repaired.", detail and f"It {detail}.", "map"
         )
@@ -108,9 +122,9 @@ class StatementStatus:
         if not self.complete:
             return ""
         phrases = {
+            "holds": ("holds as printed", "hold as printed"),
+            "needs repair": ("holds once amended", "hold once amended"),
             "unproved": ("is false as printed", "are false as printed"),
-            "needs repair": ("needs repairs", "need repairs"),
-            "holds": ("stands", "stand"),
         }
         groups = {tone: [name for name in MAIN if self.truth(name).tone == tone] for tone in phrases}
         return " ".join(

@@ -20,12 +20,12 @@ def statement_names(statements: Iterable[str]) -> str:
     kinds: dict[str, list[int]] = {}
     for kind, number in (statement.split("-") for statement in statements):
         kinds.setdefault(kind.capitalize(), []).append(int(number))
-    return _listed(
-        [f"{kind}{'s' * (len(found) > 1)} {_listed(sorted(found))}" for kind, found in sorted(kinds.items())]
+    return listed(
+        [f"{kind}{'s' * (len(found) > 1)} {listed(sorted(found))}" for kind, found in sorted(kinds.items())]
     )
 
 
-def _listed(items: Sequence[Any]) -> str:
+def listed(items: Sequence[Any]) -> str:
     return " and ".join(filter(None, [", ".join(map(str, items[:-1])), str(items[-1])]))
 
 
@@ -84,19 +84,6 @@ def fraction(value: float) -> str:
     )
 
 
-def truth(answer: Any) -> str:
-    if answer.true is None:
-        return "open"
-    return fraction(answer.true) + (" (ours)" if answer.source == "ours" else "")
-
-
-def by_statement(answers: Sequence[Any]) -> dict[str, list[Any]]:
-    found: dict[str, list] = {}
-    for answer in answers:
-        found.setdefault(answer.statement, []).append(answer)
-    return found
-
-
 def errors_found(sections: list[Section]) -> list[Section]:
     """An accusation counts only if its example did. A reading of ours accuses nobody, and needs none."""
     return [
@@ -108,11 +95,11 @@ def errors_found(sections: list[Section]) -> list[Section]:
 
 
 def _fate(answer: Check) -> str:
-    if answer.verdict != "tight":
-        return "open"
-    if answer.printed is None or answer.predicted is None:
-        return "reached as printed"
-    return "exceeded" if answer.predicted > answer.printed else "loose, with a sharper bound of ours reached"
+    if answer.verdict != "tight" or answer.predicted is None:
+        return "not settled by this grid"
+    if answer.printed is None:
+        return "as printed"
+    return "higher than printed" if answer.predicted > answer.printed else "lower than printed"
 
 
 def _control_kind(control: Check) -> str:
@@ -133,8 +120,9 @@ def summary(sections: list[Section]) -> str:
     }
     sentences = []
     if answers := [check for check in checks if check.settles]:
-        counts = "; ".join(f"{n} {fate}" for fate, n in Counter(map(_fate, answers)).most_common())
-        sentences.append(f"The main results' {len(answers)} exponents: {counts}.")
+        fates = Counter(map(_fate, answers)).most_common()
+        counts = listed([f"{n} {'is' if n == 1 else 'are'} {fate}" for fate, n in fates])
+        sentences.append(f"Of the {len(answers)} growth rates that we fit for the main results, {counts}.")
     if verdicts:
         counts = "; ".join(
             f"{verdicts[verdict]} {phrase}" for verdict, phrase in phrases.items() if verdicts[verdict]
@@ -149,7 +137,7 @@ def summary(sections: list[Section]) -> str:
     if controls:
         rejected = Counter(_control_kind(check) for check in controls if check.verdict == "violated")
         kinds = sorted(Counter(map(_control_kind, controls)).items())
-        counts = _listed([f"{rejected[kind]} of {count} {kind}" for kind, count in kinds])
+        counts = listed([f"{rejected[kind]} of {count} {kind}" for kind, count in kinds])
         sentences.append(f"The same rules rejected {counts}.")
     if errors := errors_found(sections):
         faults = "; ".join(f"{kind}: {count}" for kind, count in Counter(e.fault for e in errors).items())

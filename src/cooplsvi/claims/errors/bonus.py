@@ -43,18 +43,25 @@ BETA = error(
     "gap in a proof",
     about=["theorem-1", "theorem-2", "theorem-3", "theorem-4"],
     harm="needs repair",
-    amendment="the proofs' β, √d times larger",
+    amendment="Make β √d times larger.",
     title="Theorems 1 to 4: the proofs need a β that is √d times larger",
-    statement="The theorems set β = O(H√(d·log)), but the lemmas that prove them set β = c·dH√log.",
+    statement=(
+        "The theorems set the bonus's size to β = O(H√(d·log)). The lemmas that prove them set β = c·dH√log,"
+        " which is √d times larger."
+    ),
     method=(
-        "We evaluate the bound on the noise that the covering argument gives. Its d² term makes it grow like"
-        " d, so no constant brings it under the theorems' β."
+        "The proofs need β to exceed the regression's noise, which they bound by a union bound over all the"
+        " value functions that the learner might have. We evaluate that bound. The logarithm of the number"
+        " of those functions grows like d², so the bound grows like d, and no constant brings it under the"
+        " theorems' β."
     ),
     repair="State the theorems at β = c·dH√log, as the appendix does when it restates Theorem 4.",
     limits=(
-        "The printed regret bounds are already those of the larger β. The smaller one is unproved. Under the"
-        " printed norms, we know no MDP on which it fails and the larger one works."
+        "The printed regret bounds are already those of the larger β, so they do not change. At the smaller"
+        " β the theorems are unproved. For Algorithm 1 we know no MDP on which the smaller β fails and the"
+        " larger one works."
     ),
+    proviso="at the proofs' β",
 )
 
 
@@ -78,10 +85,17 @@ RADIUS = error(
     "slip of notation",
     about=["lemma-4"],
     title="Lemma 4's proof drops an M² beside the cover's radius",
-    statement="A term M²t²ε² becomes t²ε² from one line to the next, and the radius is then set to ε = dH/T.",
-    method="With the M² kept, that radius makes the proof's bound on the noise grow in proportion to M.",
-    repair="Take ε = dH/(MT).",
-    limits="The lemma stands: a smaller radius costs only a logarithm.",
+    statement=(
+        "The proof approximates each value function to within a radius ε, which costs a term M²t²ε². That"
+        " term becomes t²ε² from one line to the next, and the radius is then set to ε = dH/T."
+    ),
+    method=(
+        "We evaluate the proof's bound on the noise with the M² kept. At that radius it grows in proportion"
+        " to M, although the lemma has M only in a logarithm."
+    ),
+    repair="Take the radius ε = dH/(MT).",
+    limits="The lemma stands, because a smaller radius costs only a logarithm.",
+    where="The proof of Lemma 4 (Appendix B.2)",
 )
 
 
@@ -105,19 +119,21 @@ DEVIATION = error(
     "gap in a proof",
     about=["theorem-2"],
     harm="needs repair",
-    amendment="Hξ for ξ in β",
+    amendment="In β, replace ξ by Hξ.",
     title="Theorem 2: β lacks a factor H on ξ",
     statement=(
-        "The theorem adds ξ√(dMT) to β. Its proof needs optimism, and bounds the bias from other agents' data"
-        " by 2Hξ√(dMT)."
+        "The theorem adds ξ√(dMT) to β, to cover the bias from other agents' data. But its proof bounds that"
+        " bias by 2Hξ√(dMT), and it needs β to cover the bias so that the learner stays optimistic."
     ),
     method=(
-        "Take H = 32, a state that pays 1 per step, and one that pays nothing. At the first step, seven of"
-        " eight agents fall from the first to the second with probability ξ = 0.05. In a real run at the"
-        " theorem's β, their data pulls the eighth agent's Q below its Q*."
+        "Take H = 32 and two states, of which the first pays 1 per step and the second nothing. At the first"
+        " step, seven of eight agents fall from the first state to the second with probability ξ = 0.05. The"
+        " eighth never falls. In a real run at the theorem's β, the others' data pulls its estimate Q below"
+        " the optimal value Q*, so it is not optimistic."
     ),
-    repair="Add Hξ√(dMT) to β. Lemma 12 already adds more.",
-    limits="The regret bound is unchanged, because it carries the factor H.",
+    repair="Add Hξ√(dMT) to β instead. Lemma 12 already adds more than that.",
+    limits="The regret bound does not change, because it already carries the factor H.",
+    proviso="with a further factor H on β's term in ξ",
 )
 
 

@@ -34,13 +34,14 @@ SUBLINEAR = error(
     "slip of notation",
     about=["after-lemma-1"],
     title="After Lemma 1: S = o(T) does not give constantly many syncs",
-    statement="The text says that a threshold S = o(T) can keep the number of syncs constant.",
+    statement="The text says that a threshold S = o(T) can keep the number of syncs constant, whatever T is.",
     method=(
-        "Two agents with one constant feature and S = √T sync about T^¼ times. Their count follows √(T/S), so"
-        " it is unbounded for every S = o(T)."
+        "Two agents with one constant feature and S = √T sync about T^¼ times. In general their count"
+        " follows √(T/S), which is unbounded for every S = o(T)."
     ),
     repair="Let S grow like T, up to logarithms.",
-    limits="No theorem is affected: Remark 2 uses a large enough S.",
+    limits="No theorem is affected, because Remark 2 uses a large enough S.",
+    where="The sentence after Lemma 1 (Section 3.3)",
 )
 
 
@@ -62,10 +63,16 @@ LOG_DETERMINANT = error(
     "slip of notation",
     about=["lemma-1"],
     title="Lemma 1's proof drops an M in the log-determinant",
-    statement="The proof bounds ln det Λ by d·ln(1 + T/d), although Λ holds MT samples.",
-    method="Two agents with one constant feature have ln det Λ = ln(1 + 2T).",
+    statement=(
+        "The proof bounds the Gram matrix's ln det Λ by d·ln(1 + T/d), although Λ holds the MT samples of"
+        " all agents."
+    ),
+    method=(
+        "Two agents with one constant feature have d = 1 and ln det Λ = ln(1 + 2T), which exceeds that bound."
+    ),
     repair="Write d·ln(1 + MT/d).",
-    limits="The lemma stands: its statement has ln(MT), and it follows from our sharper bound.",
+    limits="The lemma stands. Its statement has ln(MT), and it also follows from our sharper bound.",
+    where="The proof of Lemma 1 (Appendix B.1)",
 )
 
 
@@ -87,9 +94,13 @@ EVERY_ROUND = error(
     "our reading",
     about=["remark-2"],
     title="Remark 2: “every round, i.e., S = O(1)” means S = 0",
-    statement="The remark equates communicating in every round with S = O(1). That is true of S = 0.",
+    statement=(
+        "The remark equates communicating in every episode with a constant threshold, S = O(1). That is true"
+        " only of S = 0."
+    ),
     method=(
-        "A positive constant syncs less: two agents with one constant feature and S = 1 sync about √T times."
+        "With a positive constant the agents sync far less often. Two agents with one constant feature and S"
+        " = 1 sync about √T times in T episodes."
     ),
     repair="Write S = 0.",
     limits="No theorem is affected. Any constant S gives the remark's regret, once T ≥ dM.",
@@ -99,7 +110,9 @@ EVERY_ROUND = error(
 @EVERY_ROUND.evidence()
 def constant_threshold(study: Study) -> Iterator[Finding]:
     ratios = {f"T = {t:,}": t / syncs(0, t) for t in LENGTHS[:2]}
-    yield inequality(ratios, **corrected("remark-2", "syncs", "T ≤ n for S = 0", "zero-threshold"))
+    yield inequality(
+        ratios, **corrected("remark-2", "syncs", "every episode syncs for S = 0", "zero-threshold")
+    )
     names = corrected("remark-2", "syncs", "n grows like √T for S = 1", "every-round")
     yield exact_exponent(LENGTHS, [syncs(1, t) for t in LENGTHS], "T", 0.5, study.rules.tolerance, **names)
 
@@ -111,14 +124,16 @@ ROUNDS = error(
     about=["introduction"],
     title="Introduction: O(HM³) rounds treats d as a constant",
     statement=(
-        "The introduction promises O(HM³) rounds of communication and names no S, while Remark 2 has O(dHM³)."
+        "The introduction promises O(HM³) rounds of communication without naming a threshold S. Remark 2 has"
+        " O(dHM³), with a factor d."
     ),
     method=(
-        "We count the rounds at Remark 2's S, for two agents and d one-hot actions. Another S might meet the"
-        " introduction's count, so this is no counterexample."
+        "We count the rounds at Remark 2's S, for two agents and d actions with one-hot features. The count"
+        " grows with d. Another S might meet the introduction's promise, so this is no counterexample."
     ),
-    repair="Quote Remark 2. At its S, Lemma 1 even gives n ≤ 2dHM + 4H.",
-    limits="No theorem is affected. Only rounds are bounded: the data sent is linear in T.",
+    repair="Quote Remark 2's count. At its S, Lemma 1 even gives at most 2dHM + 4H rounds.",
+    limits="No theorem is affected. Only the rounds are bounded: the data that is sent grows linearly in T.",
+    where="The contributions (Section 1)",
 )
 
 

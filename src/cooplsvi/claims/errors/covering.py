@@ -18,18 +18,21 @@ LEMMA_32 = error(
     about=["lemma-32"],
     title="Lemma 32's bonus lacks a square root",
     statement=(
-        "The lemma's functions have the bonus β‖ΦᵀΛ⁻¹Φ‖, with no square root, but its count is the one for a"
-        " bonus with a root."
+        "The lemma bounds how many value functions are needed to approximate all others to within ε. Its"
+        " functions have the bonus β‖ΦᵀΛ⁻¹Φ‖, with no square root, but its count is the one for a bonus with"
+        " a root."
     ),
     method=(
-        "Take d = 1, Φ = (1, …, 1), B = ε/√M and L = ε/(4M²). The bound is then 18 for every M, while the"
-        " bonuses alone span ε√M. We measure the distance in one entry, which is the smallest reading of it."
+        "Take d = 1 and Φ = (1, …, 1). Let β be at most B = ε/√M, and the weights at most L = ε/(4M²). The"
+        " lemma's count is then 18 for every M. But the bonuses alone range over an interval of length ε√M,"
+        " which takes about √M functions. We measure distance in one agent's entry, which is the reading"
+        " most favourable to the lemma."
     ),
     repair=(
-        "Restore the root. The printed count then holds for the distance in one entry. Lemma 19's distance,"
-        " summed over the agents, adds powers of M inside the logarithm."
+        "Restore the square root. The printed count then holds for the distance in one entry. Lemma 19 sums"
+        " the distance over the agents, which adds powers of M inside the logarithm."
     ),
-    limits="No rate is affected: only a logarithm changes.",
+    limits="No rate is affected, because only a logarithm changes.",
 )
 
 
@@ -45,7 +48,7 @@ def small_bonus(study: Study) -> Iterator[Finding]:
         "β lies in (0, B]": betas.min() > 0 and within(betas, largest),
         "Λ ≥ λ = 1": gram >= 1,
     }
-    case = f"M = {agents:,}, with a packing of {size}"
+    case = f"M = {agents:,}, where {size} functions are far apart"
     check = inequality(
         {case: size / np.exp(sum(terms))}, **printed("lemma-32", "covering_number", "for any B")
     )

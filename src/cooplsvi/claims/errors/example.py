@@ -17,7 +17,11 @@ PRINTED, CORRECTED = "as-printed", "corrected"  # how the ids of an erratum's ch
 
 
 def error(order: int, id: str, fault: str, **texts: Any) -> Claim:
-    """`statement` is what is printed, `method` the example, and `limits` the effect. See `Erratum` too."""
+    """A claim that corrects the paper.
+
+    `statement` says what is printed, `method` gives the example, and `limits` the effect on other results.
+    The other texts are those of an `Erratum`, whose `where` follows from `about` unless it is given.
+    """
     assert fault in FAULTS, fault
     texts.setdefault("where", located(*texts["about"]))
     erratum = Erratum(**{key: texts.pop(key) for key in Erratum.model_fields if key in texts})

@@ -22,20 +22,23 @@ CLAIM = error(
     "false as printed",
     about=["theorem-1", "theorem-2", "theorem-3"],
     harm="needs repair",
-    amendment="1 + √S for √S",
-    scope="for tiny S with fewer episodes than agents",
-    title="Theorems 1 to 3 fail for tiny S and fewer episodes than agents",
-    statement="The bounds are stated for every M, T and S. At T = 1 and S = 1/M they are Õ(√M).",
+    amendment="Replace √S by 1 + √S.",
+    title="Theorems 1 to 3 leave out the first episode, which matters only for S < 1",
+    statement=(
+        "The regret bounds are stated for every M, T and S. For one episode and the threshold S = 1/M, they"
+        " promise a group regret of Õ(√M)."
+    ),
     method=(
-        "With one state, H = 1 and two actions of which one pays, each agent has to guess in its first"
-        " episode. The group loses about M/2. A fixed rule for ties loses M on this MDP or on its mirror"
-        " image."
+        "Take one state, H = 1 and two actions, of which one pays 1. No agent has any data in its first"
+        " episode, so each must guess, and the group loses about M/2. A fixed rule for breaking ties does"
+        " not help: it loses M, either on this MDP or with the two actions swapped."
     ),
-    repair="Put 1 + √S for √S, as in Lemma 9's repair.",
+    repair="Replace √S by 1 + √S, as in the repair of Lemma 9.",
     limits=(
-        "Nothing changes for S ≥ 1 or for T ≥ dM, so a reader who takes Õ to mean large T at a fixed M loses"
-        " nothing. Remark 2's rate needs T ≥ dM too."
+        "This is a corner case. Nothing changes for S ≥ 1 or for T ≥ dM, so a reader who takes Õ to mean"
+        " large T at a fixed M loses nothing. Remark 2's rate needs T ≥ dM too."
     ),
+    proviso="for S ≥ 1",
 )
 
 

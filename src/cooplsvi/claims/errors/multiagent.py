@@ -42,22 +42,26 @@ THEOREM_4 = error(
     "false as printed",
     about=["theorem-4"],
     harm="needs repair",
-    amendment="regret at the visited start",
-    scope="if some start is never visited",
+    amendment="Count regret at the visited start.",
     title="Theorem 4 counts regret at starts that are never visited",
     statement=(
-        "Cumulative regret takes the maximum over all start states, while the environment picks the starts"
-        " that occur as it likes."
+        "The paper's cumulative regret takes, in every episode, the largest regret over all start states."
+        " But the environment picks the start that actually occurs, and it may never pick some of them."
     ),
     method=(
-        "With two agents, H = 1, two states and a fixed start, the other state is never seen. Its best action"
-        " stays a guess, so regret there is linear in T."
+        "Take two agents, H = 1 and two states, and always start in the first. The second state is never"
+        " seen, so its best action stays a guess, and the regret there grows linearly in T."
     ),
-    repair="Count regret at the visited start, or let the environment pick the worst one.",
+    repair=(
+        "Count regret at the start that is visited. Or keep the definition, and let the environment always"
+        " pick the start with the largest regret."
+    ),
     limits=(
-        "The proof's martingale and summed bonuses follow the visited path, so they fit either repair. Only"
-        " the second also bounds Proposition 3's Bayes regret. We read it for S ≥ 1."
+        "The proof follows the visited path, so it fits either repair. Only the second repair also bounds"
+        " Proposition 3's Bayes regret. We read the theorem for S ≥ 1."
     ),
+    proviso="for regret at the visited start",
+    where="Theorem 4 (Section 4.6), with the definition of cumulative regret (Section 4.3)",
 )
 
 
@@ -93,11 +97,14 @@ DEFINITION_4 = error(
     about=["definition-4"],
     title="Definition 4's aside: a policy that is best for one agent can be dominated",
     statement=(
-        "The definition calls policies Pareto-optimal that maximise “any agent's individual reward as well"
-        " as the average reward”. If one agent's reward is meant to suffice, this needs the unique optimum"
-        " that the paper assumes later."
+        "The definition says that policies are Pareto-optimal if they maximise “any agent's individual"
+        " reward as well as the average reward”. If maximising one agent's reward is meant to be enough,"
+        " that needs the optimum to be unique, which the paper assumes only later."
     ),
-    method="Rewards (1, 0) and (1, 1) are both best for the first agent, and the second dominates the first.",
+    method=(
+        "Two actions pay the agents (1, 0) and (1, 1). Both are best for the first agent, but the second"
+        " action dominates the first."
+    ),
     repair="Break ties by the other agents' values, or keep all weights positive.",
     limits=(
         "No theorem is affected. Proposition 2 is not refuted, because the text before it takes the optimal"
@@ -129,10 +136,12 @@ PROPOSITION_1 = error(
     "slip of notation",
     about=["proposition-1"],
     title="Proposition 1 has the wrong step's V",
-    statement="The Bellman equation is printed with V* of step h on its right side.",
-    method="At the last step Q* is the reward alone, and the printed right side adds a value to it.",
-    repair="Write h + 1.",
-    limits="No theorem is affected: Lemma 25 uses h + 1.",
+    statement=(
+        "The Bellman equation for Q* at step h is printed with V* of the same step h on its right side."
+    ),
+    method="At the last step Q* is the reward alone, but the printed right side adds a value to it.",
+    repair="Write V* of step h + 1.",
+    limits="No theorem is affected, because Lemma 25 uses step h + 1.",
 )
 
 
@@ -165,16 +174,24 @@ DEFINITION_5 = error(
     about=["definition-5"],
     title="Definition 5: ‖Φ‖ ≤ 1 forces d₂ ≥ M, so we take the appendix's norms",
     statement=(
-        "The definition has ‖Φ‖ ≤ 1, ‖θ‖ ≤ √d₁ and ‖μ(S)‖ ≤ √d₂. The proofs use only ‖Φ‖ ≤ √M and √d."
+        "The feature matrix Φ has one column for each agent, with d₁ reward features and d₂ transition"
+        " features. The definition asks for ‖Φ‖ ≤ 1, ‖θ‖ ≤ √d₁ and ‖μ(S)‖ ≤ √d₂. The appendix instead works"
+        " with ‖Φ‖ ≤ √M, and with √d for both other limits."
     ),
     method=(
-        "All M columns of Φ hold the transition features, and probabilities sum to 1, so ‖Φ‖ ≥ √(M/d₂). Our"
-        " families have columns of norm at most 1. The table shows where they exceed the printed limits."
+        "All M columns of Φ hold the same transition features, and probabilities sum to 1, so ‖Φ‖ ≥ √(M/d₂)."
+        " The printed limit therefore rules out any MDP with more agents than features. Our families follow"
+        " the appendix: each column has norm at most 1. The table shows where they exceed the printed"
+        " limits."
     ),
     repair=(
-        "Ask for ‖Φ‖ ≤ √M. Or keep the printed norms: scaling and idle coordinates reach them, at a larger d."
+        "Ask for ‖Φ‖ ≤ √M. Or keep the printed limits, which any such MDP meets after scaling Φ down and"
+        " adding unused coordinates, at a larger d."
     ),
-    limits="Under the printed norms, Theorem 4's d hides a factor of up to M.",
+    limits=(
+        "The choice matters for Theorem 4. Under the printed limits, its d hides a factor of up to M. Under"
+        " the appendix's, its regret grows like √M at a fixed d, which the printed bound does not show."
+    ),
 )
 
 
@@ -183,7 +200,10 @@ def shipped_families(study: Study) -> Iterator[Finding]:
     joint = {name: family for name, family in families.shipped().items() if family.joint}
     mdps = {
         name: family.build(
-            study.rng(), agents=2, horizon=2, **({"states": 2} if "states" in family.parameters else {})
+            study.rng(),
+            agents=3,
+            horizon=2,
+            **dict.fromkeys({"states", "actions"} & family.parameters.keys(), 2),
         )
         for name, family in joint.items()
         if "file" not in family.parameters
@@ -197,7 +217,13 @@ def shipped_families(study: Study) -> Iterator[Finding]:
         }
         for name, mdp in mdps.items()
     ]
-    yield Table(caption="Each norm over its printed limit, for two agents and H = 2.", rows=rows)
+    yield Table(
+        caption=(
+            "Each norm divided by its printed limit, for three agents and H = 2. An entry above 1 exceeds"
+            " the limit."
+        ),
+        rows=rows,
+    )
     ratios = {name: joint_norms(mdp)["‖Φ‖ ≤ 1"] / np.sqrt(mdp.agents) for name, mdp in mdps.items()}
     yield inequality(ratios, **corrected("definition-5", "feature_norm", "‖Φ‖ ≤ √M on the shipped families"))
     ratios = {name: max(joint_norms(normalised(mdp)).values()) for name, mdp in mdps.items()}

@@ -22,18 +22,19 @@ LEMMA_9 = error(
     "false as printed",
     about=["lemma-9"],
     harm="needs repair",
-    amendment="1 + √S for √S",
+    amendment="Replace √S by 1 + √S.",
     title="Lemma 9 fails for small S",
     formulas=[r"\Sigma\,\sigma \leq \dfrac{ML}{\ln 2}\left(1 + \sqrt{S/\ln 2}\right) + \sqrt{2MTL}"],
     statement=(
-        "The lemma bounds the summed bonuses by 2LM√S/ln 2 + 2√(2MTL) for any S, where L is the"
-        " log-determinant."
+        "The lemma bounds the sum of one step's widths σ, over all agents and episodes, by 2LM√S/ln 2 +"
+        " 2√(2MTL). Here L is the Gram matrix's log-determinant, and the bonus is βσ. The bound is stated"
+        " for any threshold S."
     ),
     method=(
-        "However small S is, M agents play their first episode without each other's data. A hundred agents"
-        " with one constant feature, T = 1 and S = 10⁻⁴ exceed the bound."
+        "However small S is, the M agents play their first episode without each other's data, so each has a"
+        " width of order 1. A hundred agents with one constant feature, T = 1 and S = 10⁻⁴ exceed the bound."
     ),
-    repair="Put 1 + √(S/ln 2) for 2√S. That holds for every S, and gives the printed form for S ≥ 1.57.",
+    repair="Replace 2√S by 1 + √(S/ln 2). That holds for every S, and implies the printed form for S ≥ 1.57.",
     limits="In Theorems 1 to 3, √S becomes 1 + √S.",
 )
 
@@ -65,12 +66,15 @@ LEMMA_14 = error(
     formulas=[
         r"\ln\det(\Lambda/\lambda) \leq r\,\ln\left(1 + \dfrac{MT}{\lambda r}\right), \quad r = d + \chi"
     ],
-    statement="The lemma bounds ln det Λ by (d + λ + χ)·ln(MT), whatever k and λ are.",
-    method=(
-        "Every unused direction adds ln λ. With λ = 2, d = χ = 1, k = 50 and MT = 100, that alone exceeds the"
-        " bound."
+    statement=(
+        "The lemma bounds the Gram matrix's ln det Λ by (d + λ + χ)·ln(MT), where χ is the rank of the"
+        " agents' contexts. It is stated for any length k of the contexts, and any ridge parameter λ."
     ),
-    repair="Divide Λ by λ.",
+    method=(
+        "Each direction that no context uses still adds ln λ to the log-determinant. With λ = 2, d = χ = 1,"
+        " k = 50 and MT = 100, those directions alone exceed the bound."
+    ),
+    repair="Bound the log-determinant of Λ/λ instead.",
     limits="Theorem 3 is not affected, because it sets λ = 1.",
 )
 
@@ -109,12 +113,19 @@ LEMMA_33 = error(
         r"\Sigma\,\Vert x_t \Vert^2_{U_{t-1}^{-1}} \leq 2d\,\log_\nu \dfrac{\mathrm{tr}\,U_0 +"
         r" nL^2}{d\,\det^{1/d} U_0}"
     ],
-    statement="The elliptical potential lemma is stated for any base ν > 1 and any positive definite U₀.",
-    method="The right side tends to 0 as ν grows: U₀ = x = n = 1 and ν = 10 break it.",
+    statement=(
+        "The elliptical potential lemma bounds a sum of squared widths by a logarithm to the base ν. It is"
+        " stated for any ν > 1, any positive definite first matrix U₀, and n vectors x of length at most L."
+    ),
+    method=(
+        "The bound tends to 0 as ν grows, while the sum does not depend on ν. In one dimension, U₀ = x = n ="
+        " 1 and ν = 10 break it."
+    ),
     repair="Ask for ν ≤ 4, and for U₀'s smallest eigenvalue to be at least L².",
     limits=(
-        "No rate is affected: the base changes a constant. Theorem 4's proof has L² = M, but an episode"
-        " costs at most H, so it can cap each term at 1."
+        "No rate is affected, because the base only changes a constant. Theorem 4's proof has L² = M, which"
+        " breaks the second condition. But an episode costs at most H, so that proof can cap each term of"
+        " the sum at 1."
     ),
 )
 

@@ -24,23 +24,27 @@ CLAIM = error(
     "gap in a proof",
     about=["lemma-19"],
     harm="needs repair",
-    amendment="√M in β and in the bound, if Φ has the appendix's norm",
+    amendment="Multiply β and the bound by √M.",
     title="Lemma 19: under the appendix's ‖Φ‖ ≤ √M, the noise grows like √M",
     statement=(
-        "The lemma's bound has M only in a logarithm. Its proof calls the noise vector H-sub-Gaussian, but"
-        " all M entries share one next state, so the constant is H√M."
+        "The lemma bounds the noise in Algorithm 2's regression, and has M only in a logarithm. Its proof"
+        " calls the vector of the M agents' noises H-sub-Gaussian, as if its entries were independent. But"
+        " all M entries come from one next state, so the right constant is H√M."
     ),
     method=(
         "A team tosses a fair coin between a paying state and an empty one, with H = 2 and a sync in every"
-        f" episode. For {TRIALS:,} draws of {EPISODES:,} episodes we compute Algorithm 2's own V and the"
-        " noise, and take the level that 5% of them exceed. The example has the ‖Φ‖ ≤ √M that the proof"
-        " uses. It does not have Definition 5's ‖Φ‖ ≤ 1, under which we know no counterexample."
+        f" episode. For {TRIALS:,} draws of {EPISODES:,} episodes we compute Algorithm 2's own value"
+        " function and the noise. The level that 5% of the draws exceed grows like √M. The example has the"
+        " ‖Φ‖ ≤ √M that the proof uses. It does not have Definition 5's ‖Φ‖ ≤ 1, under which the proof has"
+        " the same gap but we know no counterexample."
     ),
-    repair="Multiply the bound by √M.",
+    repair="Multiply the lemma's bound by √M.",
     limits=(
-        "Theorem 4's proof then needs √M in β, and so in its bound; the proof of Lemma 20 itself ends on a"
-        " factor M that its statement drops. That does not show that the algorithm needs either."
+        "Theorem 4 then needs a factor √M in β, and so in its bound. The factor is real: on the echo family,"
+        " which has the appendix's norms, regret grows like √M (see the section on Theorem 4). The proof of"
+        " Lemma 20 itself ends on a factor M that its statement drops."
     ),
+    proviso="with a further factor √M in β and in the bound",
 )
 
 

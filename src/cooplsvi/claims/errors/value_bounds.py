@@ -24,13 +24,17 @@ LEMMA_10 = error(
     about=["lemma-10"],
     title="Lemma 10: a deviation ξ costs H²ξ, not 2Hξ",
     formulas=[r"|Q^\pi_{m,h} - Q^\pi_{m',h}| \leq \xi\,j(j+1)/2, \quad j = H - h + 1"],
-    statement="The lemma says that two agents' values of one policy differ by at most 2Hξ.",
-    method=(
-        "Deviations add up over the steps. One agent keeps a reward of 1, while the other leaks to a state"
-        " without reward with probability ξ = 0.01 in each of H = 10 steps."
+    statement=(
+        "If two agents' MDPs differ by at most ξ, the lemma says that their values of one policy differ by"
+        " at most 2Hξ."
     ),
-    repair="Put ξH(H + 1)/2 for 2Hξ.",
-    limits="No theorem is affected: no proof cites this lemma, and Lemma 12 uses Assumption 1 directly.",
+    method=(
+        "A deviation at one step can change all later rewards, and every step can deviate. One agent earns 1"
+        " at every step. The other does too, but at each of the H = 10 steps it falls, with probability ξ ="
+        " 0.01, into a state that never pays again."
+    ),
+    repair="Replace 2Hξ by ξH(H + 1)/2.",
+    limits="No theorem is affected. No proof cites this lemma, and Lemma 12 uses Assumption 1 directly.",
 )
 
 
@@ -81,24 +85,29 @@ WEIGHTS = error(
     "false as printed",
     about=["lemma-2", "lemma-24", "lemma-25"],
     harm="needs repair",
-    amendment="μ of total variation ≤ √d",
+    amendment="Assume that the measures μ have total variation at most √d.",
     title="Lemmas 2, 24 and 25 fail for signed measures",
     formulas=[
         r"\Vert\,|\mu_h|(\mathcal{S})\,\Vert \leq \sqrt{d} \quad \Rightarrow \quad \Vert w^\pi_h \Vert \leq"
         r" 2H\sqrt{d}"
     ],
     statement=(
-        "The lemmas bound the weights of a policy's Q by 2H√d, assuming only that the signed measures' totals"
-        " are small."
+        "In a linear MDP, each policy's Q is the features times a weight vector w. The lemmas bound ‖w‖ by"
+        " 2H√d. About the signed measures μ that give the transitions, they assume only that their totals"
+        " over all states are small."
     ),
     method=(
-        "Positive and negative parts can cancel. With H = 2, features (0.6x, 0.75, ±10⁻³) and a third measure"
-        " of (−500, 500), the totals are small and the weights are not."
+        "A measure's positive and negative parts can cancel in its total. Take H = 2, two states x = 0 and"
+        " 1, the features (0.6x, 0.75, ±10⁻³), and a third measure of (−500, 500). The totals are small, but"
+        " the third weight is 300."
     ),
-    repair="Bound the measures' total variation by √d, which may be what ‖μ(S)‖ was meant to say.",
+    repair=(
+        "Bound the measures' total variation by √d, which may be what the paper's ‖μ(S)‖ was meant to say."
+    ),
     limits=(
-        "No example breaks a theorem, but their proofs need the same condition, which non-negative measures"
-        " meet. The paper takes Definition 1 and Lemma 24 from Jin et al. (2020)."
+        "We know no example that breaks a theorem in this way. But the theorems' proofs need the same"
+        " condition, which non-negative measures always meet. The paper takes Definition 1 and Lemma 24 from"
+        " Jin et al. (2020)."
     ),
 )
 

@@ -18,15 +18,16 @@ CLAIM = Claim(
     title="How much bonus is needed",
     formulas=[r"\beta_t = c\,H\sqrt{d\,\ln(1 + tMH)}"],
     statement=(
-        "The theorems leave the constant c open, and the verdicts on them take c = 1. The proofs need a β"
-        " that is √d times larger."
+        "The theorems leave the constant c in front of the bonus open, and our verdicts on them take c = 1."
+        " The proofs' β is √d times larger. A smaller c explores less, which is cheaper until the learner"
+        " stops being optimistic, that is, until its Q falls below the optimal Q."
     ),
     method=(
-        "We sweep c from 0 to √d on random MDPs, and audit every episode. Without a bonus optimism has to"
-        " fail, which makes c = 0 a control for the audit."
+        "We vary c from 0 to √d on random MDPs, and check the proof's inequalities in every episode. Without"
+        " a bonus optimism has to fail, so c = 0 also shows that this check can detect a failure."
     ),
     limits=(
-        "The best c on these MDPs is no guide to others. A c that loses optimism has no guarantee left,"
+        "The best c on these MDPs is no guide to other MDPs. A c that loses optimism has no guarantee left,"
         " however low its regret is here."
     ),
 )
@@ -54,7 +55,10 @@ def sweep(study: Study) -> Iterator[Finding]:
     series = [Series.of("mean, with the range over seeds", regret.index, *regret.to_numpy().T.clip(0))]
     yield Chart(
         id="bonus-regret",
-        caption="Regret against the bonus scale.",
+        caption=(
+            "Regret against the bonus scale c. Too little bonus can settle on a wrong action, and too much"
+            " explores for longer than it needs to."
+        ),
         y_label="group regret",
         y_scale="linear",
         series=series,
@@ -69,7 +73,11 @@ def sweep(study: Study) -> Iterator[Finding]:
     series = [Series.of(label, shares.index, shares[column]) for column, label in labels.items()]
     yield Chart(
         id="bonus-optimism",
-        caption="Where the guarantee breaks.",
+        caption=(
+            "How often the proof's two conditions fail at each c. The confidence event is that the"
+            " regression's error stays within the bonus, and optimism follows from it. The guarantee applies"
+            " where all lines are at 0."
+        ),
         y_label="share",
         y_scale="linear",
         series=series,

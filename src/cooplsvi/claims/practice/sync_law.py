@@ -17,24 +17,25 @@ CLAIM = Claim(
     chapter="practice",
     order=20,
     title="A rule of thumb for the number of syncs",
-    formulas=[r"n \approx 2\sqrt{\dfrac{dT}{SM}}"],
+    formulas=[r"n \approx 2\sqrt{\dfrac{rT}{SM}}"],
     statement=(
-        "This law is ours, not the paper's. After t episodes, τ more raise an agent's log-determinant by"
-        " about τd/(Mt), so the trigger fires every √(SMt/d) episodes."
+        "This rule of thumb is ours, not the paper's. Let r be the rank of the features, which is d unless"
+        " some directions never occur. After t episodes of M agents, τ more episodes raise one agent's"
+        " log-determinant by about τr/(Mt). The trigger compares that with S/τ, so it fires about every"
+        " √(SMt/r) episodes. Summing over t gives the number n of syncs."
     ),
     method=(
-        "We compare the law with the mean count at every point of the grid that runs Algorithm 1 or 3, apart"
-        " from the rare states that are built to break it. The"
-        " argument needs all d directions to be visited at one step, and many syncs. The check therefore"
-        f" takes dense features with at least {MANY} predicted syncs, and allows a factor of {FACTOR:g}"
-        " either way."
+        "We compare the rule with the mean count at every point of the grid that runs Algorithm 1 or 3,"
+        " apart from the rare family, which is built to break it. The argument needs many syncs, and it"
+        " needs all r directions to be visited at one step. So the check takes dense features with at least"
+        f" {MANY} predicted syncs, and allows a factor of {FACTOR:g} either way."
     ),
-    limits="It is an approximation and no bound. It must fail when it predicts more than T syncs.",
+    limits="This is an approximation and not a bound. It must fail where it predicts more than T syncs.",
 )
 
 
 def law(rows: pd.DataFrame) -> pd.Series:
-    return 2 * np.sqrt(rows["d"] * rows["t"] / (rows["S"] * rows["agents"]))
+    return 2 * np.sqrt(rows["rank"] * rows["t"] / (rows["S"] * rows["agents"]))
 
 
 def point_means(table: pd.DataFrame) -> pd.DataFrame:
@@ -71,29 +72,39 @@ def law_against_counts(study: Study) -> Iterator[Finding]:
     ends = [means["law"].min(), means["law"].max()]
     yield Chart(
         id="sync-law",
-        caption="Measured syncs against the law, a mark for each point of the grid.",
-        x_label="2√(dT/(SM))",
+        caption=(
+            "Measured syncs against the rule of thumb, with a mark for each point of the grid. The rule is"
+            " right where the marks lie on the line."
+        ),
+        x_label="predicted syncs, 2√(rT/(SM))",
         y_label="syncs",
         series=[
             *(Series.of(name, g["law"], g["syncs"], style="dots") for name, g in regimes.items()),
-            Series.of("the law", ends, ends, style="guide"),
+            Series.of("the rule", ends, ends, style="guide"),
         ],
     )
     rows = [
         {
             "Regime": name,
             "Points": len(group),
-            "Count over the law": "{:.2f} to {:.2f}".format(*group["ratio"].agg(["min", "max"])),
-            "Count over Lemma 1's bound": "{:.1%} to {:.1%}".format(
+            "Syncs over the rule": "{:.2f} to {:.2f}".format(*group["ratio"].agg(["min", "max"])),
+            "Syncs over Lemma 1's bound": "{:.1%} to {:.1%}".format(
                 *(group["syncs"] / group["bound"]).agg(["min", "max"])
             ),
         }
         for name, group in regimes.items()
     ]
-    yield Table(caption="Where the law holds.", rows=rows)
+    yield Table(
+        caption=(
+            "The measured count divided by the rule's, and by Lemma 1's bound. Only dense features meet the"
+            " rule's assumptions."
+        ),
+        rows=rows,
+    )
     for name, group in regimes.items():
         if misses := int((np.abs(np.log(group["ratio"])) > np.log(FACTOR)).sum()):
             yield (
-                f"With {name}, the law misses by more than a factor of {FACTOR:g} at {misses} of {len(group)}"
+                f"With {name}, the rule misses by more than a factor of {FACTOR:g} at {misses} of"
+                f" {len(group)}"
                 " points."
             )

@@ -7,7 +7,7 @@ import pandas as pd
 from cooplsvi.analysis.bounds import on_every_run
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Finding
-from cooplsvi.analysis.prediction import D, Fit, H, M, S, T
+from cooplsvi.analysis.prediction import PROVED, D, Fit, H, M, S, T
 from cooplsvi.analysis.study import Study
 from cooplsvi.experiments.experiment import FEW, Experiment
 from cooplsvi.experiments.ranges import AGENTS, DIMENSION, HORIZON, LONGEST, THRESHOLD
@@ -22,23 +22,26 @@ CLAIM = Claim(
     title="Lemma 1: how often Algorithm 1 syncs",
     formulas=[r"n \leq 2H\sqrt{d\,(T/S)\,\ln(MT)} + 4H"],
     statement=(
-        "The number n of episodes that end in a sync grows like the square root of T/S, and at most in"
-        " proportion to H."
+        "Algorithm 1 syncs when one agent's unshared data has raised the log-determinant of a Gram matrix"
+        " Λ_h by more than S/τ, where τ episodes have passed since the last sync. The lemma says that the"
+        " number n of syncs grows like √(T/S), and at most in proportion to H. We prove that √H is enough."
     ),
     method=(
-        "The printed bound and ours are checked at every checkpoint of every run of Algorithms 1 and 3."
-        " Exponents are fitted on typical MDPs, with dense random features. In H and M the worst case is"
-        " far from typical. It has rare states, whose first visits trigger a sync at one step after another,"
-        " and the search finds how rare they should be."
+        "The printed bound and ours are checked at every checkpoint of every run of Algorithms 1 and 3. The"
+        " exponents in T, S and d are fitted on typical MDPs, which have dense random features. In H and M"
+        " the worst case is far from typical. It has rare states, whose first visits trigger a sync at one"
+        " step after another, and a search finds how rare they should be."
     ),
     derivation=[
-        "Our bound in H. Let epoch i last τ_i episodes. It ends because one agent's data has raised one"
-        " step's ln det Λ_h by more than S/τ_i, and the sync adds at least that data. So Σ S/τ_i is at most"
-        " L = Σ_h ln det Λ_h, while Σ τ_i ≤ T. By Cauchy–Schwarz, n² ≤ TL/S. With L ≤ dH·ln(1 + MT/d), this"
-        " is n ≤ √(dH·(T/S)·ln(1 + MT/d)). The printed proof counts each step's syncs separately, and so"
-        " loses a factor √H."
+        "Our bound in H. Let τ_i be the number of episodes between sync i − 1 and sync i. Sync i happens"
+        " because one agent's data has raised one step's ln det Λ_h by more than S/τ_i, and the sync adds at"
+        " least that data. So Σ S/τ_i is at most L = Σ_h ln det Λ_h, while Σ τ_i ≤ T. By Cauchy–Schwarz, n²"
+        " ≤ TL/S. Since L ≤ dH·ln(1 + MT/d), this gives n ≤ √(dH·(T/S)·ln(1 + MT/d)), which implies the"
+        " lemma. The printed proof counts each step's syncs separately, and so loses a factor √H.",
     ],
-    limits="The lemma counts rounds, not data: every transition is sent once, whatever S is.",
+    limits=(
+        "The lemma counts rounds of communication, not data. Every transition is sent once, whatever S is."
+    ),
 )
 
 
@@ -65,13 +68,32 @@ BRIEF = DENSE.variant("syncs-brief", threshold=4, episodes=LONGEST // 8)
 ALWAYS = DENSE.variant("syncs-always", threshold=0, episodes=LONGEST // 64)
 
 IN_T = Fit("lemma-1", DENSE, "syncs", T, 0.5, where={"threshold": min}, headline=HEADLINE)
-CLAIM.compare("lemma-1-T", "Syncs against T.", "syncs", IN_T.settling(), IN_T.control("always sync", ALWAYS))
+CLAIM.compare(
+    "lemma-1-T",
+    "Syncs against the number of episodes T. The lemma predicts slope ½. The control syncs after every"
+    " episode, so its slope is 1.",
+    "syncs",
+    IN_T.settling(bound=PROVED),
+    IN_T.control("always sync", ALWAYS),
+)
 
 IN_S = Fit("lemma-1", DENSE, "syncs", S, -0.5, headline=HEADLINE)
-CLAIM.compare("lemma-1-S", "Syncs against S.", "syncs", IN_S.settling(), IN_S.overclaim(-1))
+CLAIM.compare(
+    "lemma-1-S",
+    "Syncs against the threshold S. The lemma predicts slope −½: four times the threshold halves the count.",
+    "syncs",
+    IN_S.settling(bound=PROVED),
+    IN_S.overclaim(-1),
+)
 
 IN_D = Fit("lemma-1", BRIEF.variant("syncs-dimension", dimension=DIMENSION.plus(2)), "syncs", D, 0.5)
-CLAIM.compare("lemma-1-d", "Syncs against d.", "syncs", IN_D.settling(), IN_D.overclaim(0))
+CLAIM.compare(
+    "lemma-1-d",
+    "Syncs against the dimension d. The lemma predicts slope ½.",
+    "syncs",
+    IN_D.settling(bound=PROVED),
+    IN_D.overclaim(0),
+)
 
 # H and M, which they do not.
 RARE = BRIEF.variant(
@@ -82,10 +104,11 @@ IN_H = Fit("lemma-1", RARE.variant("syncs-rare-horizon", horizon=HORIZON[:-1]), 
 IN_H = replace(IN_H, headline=HEADLINE)
 CLAIM.compare(
     "lemma-1-H",
-    "Syncs against H, with rare states and on typical MDPs.",
+    "Syncs against the horizon H. The lemma allows slope 1, and our bound only ½. Rare states are the worst"
+    " case that we know, and the dense family is typical.",
     "syncs",
     IN_H,
-    IN_H.ours(0.5).settling(),
+    IN_H.ours(0.5).settling(bound=PROVED),
     IN_H.variant("", BRIEF.variant("syncs-horizon", horizon=HORIZON)),
     IN_H.overclaim(0),
 )
@@ -100,9 +123,10 @@ IN_M = Fit(
 )
 CLAIM.compare(
     "lemma-1-M",
-    "Syncs against M, with rare states and on typical MDPs.",
+    "Syncs against the number of agents M. The lemma has M only in a logarithm, so the line should not rise."
+    " Rare states are the worst case that we know, and the dense family is typical.",
     "syncs",
-    IN_M.settling(),
+    IN_M.settling(bound=PROVED),
     IN_M.variant("", BRIEF.variant("syncs-agents", agents=AGENTS)),
     IN_M.overclaim(-0.5),
 )

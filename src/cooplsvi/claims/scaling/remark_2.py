@@ -19,25 +19,33 @@ CLAIM = Claim(
         r"\mathfrak{R}(T) = \tilde{O}\left(d^{3/2}H^2\sqrt{MT}\right)",
     ],
     statement=(
-        "If S grows with T, the number of syncs stops growing and regret keeps its √T rate. Agents that never"
-        " sync pay M√T."
+        "The remark lets the threshold S grow with T. The number n of syncs then stops growing, while regret"
+        " R keeps its rate √(MT). It adds that agents who never sync lose M√T."
     ),
     method=(
-        "Each T is a run of its own, because S depends on it. Putting this S into Lemma 1 gives n ≤ 2dHM +"
-        " 4H, which is checked on each run."
+        "S depends on T, so each T needs runs of its own. Putting this S into Lemma 1 gives n ≤ 2dHM + 4H,"
+        " which is sharper than the remark's count. We check that on every run."
     ),
-    limits="This S needs T in advance.",
+    limits="The agents must know T in advance to choose this S.",
 )
 
 TUNED = BANDIT.variant("remark-2", agents=8, threshold=None, threshold_rule="remark-2")
 
 SYNCS = Fit("remark-2", TUNED, "syncs", T, 0, "the remark's S")
-CLAIM.compare("remark-2-syncs", "Syncs against T.", "syncs", SYNCS, SYNCS.control("fixed S", BANDIT))
+CLAIM.compare(
+    "remark-2-syncs",
+    "Syncs against T. With the remark's S the line should be flat. The control keeps S fixed, so its count"
+    " should grow like √T.",
+    "syncs",
+    SYNCS,
+    SYNCS.control("fixed S", BANDIT),
+)
 
 IN_T = Fit("remark-2", TUNED, "regret", T, 0.5)
 CLAIM.compare(
     "remark-2-regret",
-    "Regret against T, with the remark's S.",
+    "Regret against T, with the remark's S. It should keep slope ½. The control has no exploration bonus and"
+    " only two agents, so compare the slopes and not the heights.",
     REGRET,
     IN_T,
     IN_T.control("no bonus", NO_BONUS),
@@ -58,4 +66,10 @@ def bounded_syncs(study: Study) -> Iterator[Finding]:
 
 
 ALONE = Fit("remark-2", NEVER_SYNC, "regret", M, 1, "never sync")
-CLAIM.compare("remark-2-M", "Regret against M, without syncs.", REGRET, ALONE, ALONE.overclaim(0.5))
+CLAIM.compare(
+    "remark-2-M",
+    "Regret against M for agents that never sync. The remark predicts slope 1.",
+    REGRET,
+    ALONE,
+    ALONE.overclaim(0.5),
+)

@@ -21,15 +21,17 @@ CLAIM = Claim(
         r"\mathfrak{R}_C(T) = \tilde{O}\left(M^{1/2C}\,T^{1/2 + 1/2C}\right)",
     ],
     statement=(
-        "A threshold that grows with T caps the number of syncs, at the price of a worse rate of regret."
+        "For any constant C > 1, the remark chooses a threshold S that grows with T and caps the number n of"
+        " syncs. The price is that the cumulative regret R_C grows faster than √T. A larger C allows more"
+        " syncs and costs less regret."
     ),
     method=(
-        "Each T is a run of its own. The cap is checked on each run, and regret is fitted against the"
-        " remark's exponent. The control has no bonus."
+        "S depends on T, so each T needs runs of its own. We check the cap on every run, and fit regret"
+        " against the remark's exponent in T."
     ),
     limits=(
-        "With few syncs regret moves in jumps, which the seeds share. One exponent is then a rough summary,"
-        " and its interval is too narrow."
+        "With so few syncs, regret moves in jumps that come at the same T for every seed. A single exponent"
+        " is then only a rough summary, and its interval is too narrow."
     ),
 )
 
@@ -53,7 +55,10 @@ def capped_syncs(study: Study) -> Iterator[Finding]:
     )
     rounds = rows["rounds"].max()
     fit = Fit("remark-9", TUNED, "regret", T, exponent(rounds), f"C = {rounds:g}", where={"rounds": max})
-    caption = "Regret against T, with the remark's S."
+    caption = (
+        f"Regret against T, with the remark's S. It allows slope {exponent(rounds):.3g}. The control has no"
+        " exploration bonus, so its slope should be 1."
+    )
     yield from compare(study, "remark-9-T", caption, REGRET, fit, fit.control("no bonus", NO_BONUS))
 
 
@@ -66,6 +71,6 @@ def price_of_the_cap(study: Study) -> Iterator[Finding]:
         yield (
             f"At T = {capped['t'].max():,}, the remark's S = {capped['S'].max():.3g} takes"
             f" {capped['syncs'].mean():.0f} syncs where S = {fixed['S'].max():g} takes"
-            f" {fixed['syncs'].mean():.0f}, and its worst-case regret is {regrets[0] / regrets[1]:.2f} times"
-            " as large."
+            f" {fixed['syncs'].mean():.0f}, and the remark's worst-case regret is"
+            f" {regrets[0] / regrets[1]:.2f} times as large."
         )

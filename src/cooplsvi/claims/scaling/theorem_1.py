@@ -8,13 +8,16 @@ from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.comparison import guide
 from cooplsvi.analysis.findings import Chart, Finding, Series
 from cooplsvi.analysis.judging import judge
-from cooplsvi.analysis.prediction import Axis, D, Fit, H, M, S, T
+from cooplsvi.analysis.prediction import PROVED, Axis, D, Fit, H, M, S, T, proved_if
 from cooplsvi.analysis.study import Study, worst_regret
 from cooplsvi.experiments.experiment import FEW, MORE, Experiment
 from cooplsvi.experiments.ranges import AGENTS, DIMENSION, EPISODES, HORIZON, LONGEST, THRESHOLD
 
 HEADLINE = "Regret √(MT)"
 REGRET = "worst-case group regret"
+FEW_STATES = proved_if("there are O(d) states")
+READS_BACK = "The runs have no noise, so the fit only reads back β's exponent in d, plus ½."
+COST_OF_BONUS = "This is what the bonus costs. Other algorithms do better."
 
 CLAIM = Claim(
     id="theorem-1",
@@ -23,29 +26,39 @@ CLAIM = Claim(
     title="Theorem 1: agents in copies of one MDP",
     formulas=[r"\mathfrak{R}(T) = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\right)"],
     statement=(
-        "M agents that share data now and then lose about as much, in total, as one agent that plays all MT"
-        " episodes."
+        "M agents each play T episodes in their own copy of one MDP, and share their data at each sync. The"
+        " theorem says that their total regret R grows like √(MT), as if one agent had played all MT"
+        " episodes. Agents that learn alone lose M√T."
     ),
     method=(
-        "Algorithm 1 runs at the theorem's β. At each point, scouts search for the gap that costs the most,"
-        " and other seeds measure the exact regret there. T and M are fitted on two families. S, d and H are"
-        " fitted on the steps family, which has a decision at every step and uses every coordinate there."
+        "Algorithm 1 runs at the theorem's β. Each family of MDPs has a gap, which is how much better the"
+        " best action is than the others. A large gap is learned quickly and a small one costs little, so at"
+        " each point we search for the gap that costs the most. The runs of that search are called scouts,"
+        " and other seeds then measure the exact regret at the gap that they chose. T and M are fitted on"
+        " the bandit family, which has one decision, and on the bits family, whose features overlap. S, d"
+        " and H are fitted on the steps family, which has a decision at every step and in every state."
     ),
     derivation=[
-        "Our bound in d. While the regression's error stays within the bonus (Lemma 5), Lemmas 6 to 9 bound"
-        " regret by a martingale plus 2β times the summed widths. With Lemma 9 repaired, that is"
-        " Õ(βH(dM(1 + √S) + √(dMT))). The theorem's β is Õ(H√d), so the leading term is Õ(dH²√(MT)). The"
-        " printed d√d comes from the β of the proofs, which is √d times larger.",
-        "The smaller β keeps the error within the bonus, for a large enough constant, whenever there are O(d)"
-        " states. The noise's norm is convex in V, so it is largest at a corner of the cube of values, and a"
-        " union bound over the corners adds only the number of states under β's root. For larger state"
-        " spaces our bound is a conjecture.",
+        "Our bound in d. Call σ the width of a state and action, so that the bonus is βσ. While the"
+        " regression's error stays within the bonus (Lemma 5), Lemmas 6 to 9 bound regret by a martingale"
+        " plus 2β times the sum of the widths. With Lemma 9 repaired, that is Õ(βH(dM(1 + √S) + √(dMT)))."
+        " The theorem's β is Õ(H√d), so the leading term is Õ(dH²√(MT)). The printed exponent 3/2 comes from"
+        " the proofs' β, which is √d times larger.",
+        "This needs the smaller β to keep the error within the bonus. With a large enough constant it does"
+        " so whenever there are O(d) states. The norm of the regression's noise is convex in the value"
+        " function V, so it is largest where each state's value is 0 or H. A union bound over these corners"
+        " adds only the number of states under β's square root. For larger state spaces our bound is a"
+        " conjecture, and no fit here tests it.",
     ],
     limits=(
-        "A tight exponent means that this algorithm reaches the bound's rate on these families. It is no"
-        " lower bound for other algorithms, and no proof for other MDPs. Regret is flat in S until M√S"
-        " dominates, which takes many agents that hardly ever sync. The fits in S and d have H = 1, where the"
-        " gap is in the rewards and burn-in is shortest."
+        "A tight exponent means that this algorithm reaches the bound's rate on these families. It says"
+        " nothing about other algorithms. In particular, H² and d^(3/2) are what this bonus costs, and not"
+        " how hard the problem is: for one agent, He, Zhao, Zhou and Gu (2023) reach the nearly minimax rate"
+        " Õ(d√(H³T)) with a bonus that uses the variance. The fits in d and S have H = 1, where nothing that"
+        " the learner regresses on is random. So the fits in d only read back β's exponent plus ½, and"
+        " cannot show that a β is large enough. For the same reason the interval in S has almost no width."
+        " Regret does not depend on S until the term M√S dominates, which takes many agents that hardly ever"
+        " sync."
     ),
 )
 
@@ -75,12 +88,25 @@ NEVER_SYNC = BANDIT.variant("regret-never-sync", threshold=inf, episodes=LONGEST
 
 IN_T = Fit("theorem-1", BANDIT, "regret", T, 0.5, "bandit family", headline=HEADLINE)
 IN_M = replace(IN_T, axis=M, guard=few_syncs)
-for fit, control in (
-    (IN_T, IN_T.control("no bonus", NO_BONUS)),
-    (IN_M, IN_M.control("never sync", NEVER_SYNC)),
-):
-    fits = fit.settling(), fit.variant("bits family", BITS), control
-    CLAIM.compare(f"theorem-1-{fit.symbol}", f"Regret against {fit.symbol}.", REGRET, *fits)
+CLAIM.compare(
+    "theorem-1-T",
+    "Regret against the number of episodes T. The theorem predicts slope ½. The control has no exploration"
+    " bonus, so it should settle on a wrong action and grow with slope 1. It can still lie lower, because it"
+    " has only two agents and pays nothing for exploring: compare the slopes, not the heights.",
+    REGRET,
+    IN_T.settling(bound=PROVED),
+    IN_T.variant("bits family", BITS),
+    IN_T.control("no bonus", NO_BONUS),
+)
+CLAIM.compare(
+    "theorem-1-M",
+    "Regret against the number of agents M. The theorem predicts slope ½ for agents that share their data."
+    " In the control they never sync, so each pays for its own learning and the slope should be 1.",
+    REGRET,
+    IN_M.settling(bound=PROVED),
+    IN_M.variant("bits family", BITS),
+    IN_M.control("never sync", NEVER_SYNC),
+)
 
 
 @CLAIM.evidence(BANDIT, BITS)
@@ -97,7 +123,11 @@ def collapse(study: Study) -> Iterator[Finding]:
             curves = [Series.of(f"M = {m}", worst[m].index, worst[m]) for m in worst.index.unique("agents")]
             yield Chart(
                 id=f"theorem-1-collapse-{family}",
-                caption=f"Regret against MT for each M on the {family} family, burn-in included.",
+                caption=(
+                    f"Regret against the total number of episodes MT, on the {family} family. If only that"
+                    " total matters, the curves of all M lie on one line. The first points are still in"
+                    " burn-in, where the bonus hides every gap."
+                ),
                 x_label="agent-episodes MT",
                 y_label=REGRET,
                 series=[*curves, guide(pooled.points, 0.5)],
@@ -117,9 +147,10 @@ ANY_THRESHOLD = BANDIT.variant(
 IN_S = Fit("theorem-1", LATE_SYNC, "regret", S, 0.5, "late first sync")
 CLAIM.compare(
     "theorem-1-S",
-    "Regret against S, with 64 agents that sync late, and with 8 agents at the usual thresholds.",
+    "Regret against the threshold S. The bound's term M√S has slope ½. It should show for 64 agents whose"
+    " first sync comes late, and not for the 8 agents of the bandit family, who sync often enough.",
     REGRET,
-    IN_S.settling(),
+    IN_S.settling(bound=PROVED, caveat="The runs have no noise, so the interval has almost no width."),
     IN_S.variant("", ANY_THRESHOLD),
     IN_S.overclaim(0.25),
 )
@@ -133,14 +164,21 @@ PROOFS_BETA = COPIES.variant(
 IN_D = Fit("theorem-1", COPIES, "regret", D, 1.5)
 CLAIM.compare(
     "theorem-1-d",
-    "Regret against d, at the theorem's β and at the proofs'.",
+    "Regret against the dimension d. The theorem's β should give slope 1, and the proofs' β, which is √d"
+    " times larger, the printed 3/2.",
     REGRET,
     IN_D,
-    IN_D.ours(1).settling("d, the theorem's β"),
-    IN_D.variant("the proofs' β", PROOFS_BETA).settling("d, the proofs' β"),
+    IN_D.ours(1).settling("d, the theorem's β", bound=FEW_STATES, caveat=READS_BACK),
+    IN_D.variant("the proofs' β", PROOFS_BETA).settling("d, the proofs' β", bound=PROVED, caveat=READS_BACK),
     replace(IN_D, predicted=1).control("the proofs' β against 1", PROOFS_BETA),
 )
 
 # H. Burn-in grows like H², so the longest horizons are left to the sync counts.
 IN_H = Fit("theorem-1", STEPS.variant("regret-horizon", horizon=HORIZON[:-3]), "regret", H, 2)
-CLAIM.compare("theorem-1-H", "Regret against H.", REGRET, IN_H.settling(), IN_H.overclaim(1.5))
+CLAIM.compare(
+    "theorem-1-H",
+    "Regret against the horizon H. The theorem predicts slope 2.",
+    REGRET,
+    IN_H.settling(bound=PROVED, caveat=COST_OF_BONUS),
+    IN_H.overclaim(1.5),
+)

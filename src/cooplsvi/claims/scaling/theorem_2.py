@@ -6,7 +6,7 @@ import numpy as np
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.comparison import compare
 from cooplsvi.analysis.findings import Chart, Finding, Series, Table
-from cooplsvi.analysis.prediction import XI, Fit, T
+from cooplsvi.analysis.prediction import PROVED, XI, Fit, T
 from cooplsvi.analysis.study import NotJudged, Study
 from cooplsvi.claims.scaling.theorem_1 import BANDIT, REGRET
 from cooplsvi.experiments.experiment import FEW
@@ -24,18 +24,21 @@ CLAIM = Claim(
         r" 2\xi\sqrt{dMT}\right)\right)"
     ],
     statement=(
-        "If the agents' transitions and rewards differ by at most ξ, pooling their data costs an extra ξMT."
-        " With ξ ∝ T^−a, regret grows at most like T to the power max(½, 1 − a)."
+        "Suppose that any two agents' transition probabilities and rewards differ by at most ξ. The theorem"
+        " says that pooling their data then adds about ξMT to the regret. So if ξ shrinks like T^−a, regret"
+        " grows at most like T to the power max(½, 1 − a)."
     ),
     method=(
-        "A share ξ of each agent's bandit is private and favours an action of its own, so agents disagree"
-        " about the best action once ξ is large beside the gap. The measured deviation equals ξ on every"
-        " instance. Each agent's regret is exact in its own MDP. The theorem's β adds ξ√(dMT); the plain β"
-        " runs for comparison. The control keeps ξ fixed and is judged against √T."
+        "Each agent plays a mixture of a common bandit and, with weight ξ, a private one that favours an"
+        " action of its own. The agents therefore disagree about the best action once ξ is large beside the"
+        " common bandit's gap. Each agent's regret is computed exactly in its own MDP. The theorem enlarges"
+        " β by ξ√(dMT) to cover the bias from other agents' data. We also run the plain β of Theorem 1, for"
+        " comparison. The control keeps ξ fixed, so its regret should grow faster than √T."
     ),
     limits=(
-        "The bound is sublinear only if ξ shrinks as T grows. For a given set of agents ξ is fixed. If it"
-        " changes some agent's best action, sharing can then lose to learning alone in the end."
+        "The bound is sublinear only if ξ shrinks as T grows, but for a given set of agents ξ is fixed. If"
+        " it is large enough to change some agent's best action, sharing data can lose to learning alone in"
+        " the end."
     ),
 )
 
@@ -64,9 +67,12 @@ def shrinking_deviation(study: Study) -> Iterator[Finding]:
         for a in decays:
             fit = Fit("theorem-2", SHRINKING, "regret", T, exponent(a), where=where)
             fit = fit.variant(f"a = {a:g}, {name}", xi_decay=a)
-            fits.append(fit.settling(f"T, with ξ ∝ T^−{a:g}") if enlarged else fit)
+            fits.append(fit.settling(f"T, with ξ ∝ T^−{a:g}", bound=PROVED) if enlarged else fit)
         fixed = Fit("theorem-2", FIXED, "regret", T, 0.5, where=where).control(f"fixed ξ, {name}")
-        caption = f"Regret against T when ξ ∝ T^−a, with the {name}."
+        caption = (
+            f"Regret against T with the {name}, when the deviation ξ shrinks like T^−a. The theorem allows"
+            " slope max(½, 1 − a). In the control ξ stays fixed, so its slope should exceed ½."
+        )
         yield from compare(study, f"theorem-2-T-{name.split()[0]}", caption, REGRET, *fits, fixed)
 
 
@@ -77,9 +83,9 @@ IN_XI = Fit("theorem-2", SIZES, "regret", XI, 1)
 ENLARGED, PLAIN = (IN_XI.variant(name, enlarged_bonus=enlarged) for name, enlarged in BONUSES.items())
 CLAIM.compare(
     "theorem-2-xi",
-    "Regret against ξ at a fixed T.",
+    "Regret against the deviation ξ, at a fixed T. The theorem's term ξMT has slope 1.",
     REGRET,
-    ENLARGED.settling(),
+    ENLARGED.settling(bound=PROVED),
     PLAIN,
     ENLARGED.overclaim(0.5),
 )
@@ -97,13 +103,18 @@ def why_the_plain_beta_is_lower(study: Study) -> Iterator[Finding]:
     shares = (runs["regret"] / (runs["xi"] * runs["MT"])).groupby([runs["xi"], runs["S"]]).mean().unstack()
     rows = [{"ξ": xi, "S = 0": always, "S = 1": usual} for xi, always, usual in shares.itertuples()]
     yield Table(
-        caption="Regret over a random policy's ξMT, at the plain β and with no common gap.", rows=rows
+        caption=(
+            "Regret as a share of ξMT, which is what a random policy loses when the common bandit has no"
+            " gap. These runs use the plain β. With S = 0 the agents sync after every episode."
+        ),
+        rows=rows,
     )
     yield (
-        "The plain β's lower exponent in ξ is no sharper law. It comes from the samples that an agent holds"
-        f" between syncs, which favour its own best action: as ξ grows, regret goes from"
-        f" {shares[1].iloc[0]:.2f} to {shares[1].iloc[-1]:.2f} of ξMT. Agents that always sync hold none, and"
-        f" lose at least {shares[0].min():.2f} of it."
+        "At the plain β, regret grows more slowly in ξ, but that is no better bound. Between syncs an agent"
+        " holds samples of its own, which pull it towards its own best action, and they help more when ξ is"
+        f" large: regret goes from {shares[1].iloc[0]:.2f}·ξMT at the smallest ξ to"
+        f" {shares[1].iloc[-1]:.2f}·ξMT at the largest. Agents that sync after every episode hold no such"
+        f" samples, and lose at least {shares[0].min():.2f}·ξMT at every ξ."
     )
 
 
@@ -133,8 +144,8 @@ def sharing_against_isolation(study: Study) -> Iterator[Finding]:
         id="theorem-2-sharing",
         kind="heatmap",
         caption=(
-            f"Regret with sharing over regret alone, at gap {shared['hardness'].max():g} and M ="
-            f" {shared['agents'].max()}. Sharing wins below 1."
+            f"Regret with sharing, divided by regret alone, at gap {shared['hardness'].max():g} and M ="
+            f" {shared['agents'].max()}. Sharing wins where this is below 1."
         ),
         x_label="agent-episodes MT",
         y_label="deviation ξ",
@@ -146,6 +157,6 @@ def sharing_against_isolation(study: Study) -> Iterator[Finding]:
         for part in (final[final < 1], final[final >= 1])
     )
     yield (
-        f"At MT = {ratios.columns[-1]:,}, sharing has the lower mean regret for ξ = {wins}, and learning"
-        f" alone for ξ = {losses}."
+        f"After MT = {ratios.columns[-1]:,} episodes, sharing data has the lower mean regret for ξ = {wins}."
+        f" Learning alone has the lower one for ξ = {losses}."
     )
