@@ -118,3 +118,52 @@ def test_a_learner_without_a_bonus_can_be_stuck(run_grid):
     assert description.has_learned(greedy) == f"in {(greedy['regret'] < 1).sum()} of 16 seeds"
     assert (description.has_learned(tuned), description.has_learned(restless)) == ("yes", "no")
     assert restless["recent"].mean() == pytest.approx(1, abs=0.01)
+
+
+def own_section(run_grid, **keys):
+    config = run_grid({"experiments": {"mine": SMALL | {"audit": False} | keys}})
+    (section,) = [s for s in read_findings(config.folder, ["runs"]) if s.chapter == "own"]
+    return section
+
+
+def test_an_mdp_without_a_gap_gets_no_plot_or_column_of_regret(run_grid):
+    section = own_section(run_grid, family="bandit", horizon=2, gap=0, threshold=1)
+    assert [chart.y_label for chart in section.charts] == ["syncs"]
+    assert list(section.tables[-1].rows[0]) == ["Setting", "Syncs", "Sent"]
+    assert section.notes == [
+        "Every policy is optimal in this MDP, so regret is always zero and is not shown."
+    ]
+
+
+def test_only_the_settings_with_a_gap_are_plotted_and_counted(run_grid):
+    section = own_section(run_grid, family="bandit", horizon=2, gap=[0, 0.4], threshold="inf")
+    (regret,) = section.charts  # nor is there a plot of syncs that never happen
+    assert [series.label for series in regret.series] == ["gap = 0.4", "random policy"]
+    assert [row["Learned"] for row in section.tables[-1].rows] == ["nothing to learn", "no"]
+    assert section.notes[0].startswith("The agents have not learned a good policy in any run.")
+
+
+def test_an_experiment_with_a_prediction_is_not_asked_whether_it_has_learned(run_grid):
+    section = own_section(run_grid, family="bandit", horizon=2, predict={"regret": {"T": 0.5}})
+    assert section.notes == []
+    assert "Learned" not in section.tables[-1].rows[0]
+
+
+@pytest.mark.parametrize(
+    ("recent", "words"),
+    [
+        ({"a": [0, 0.1], "b": [0, 0]}, "The agents have learned a good policy in every run."),
+        ({"a": [0, 1]}, "The agents have learned a good policy in 1 of 2 seeds."),
+        (
+            {"a": [0, 0], "b": [1, 1]},
+            "The agents have learned a good policy with every seed in 1 of 2 settings.",
+        ),
+        ({"a": [0, 1], "b": [1, 1]}, "in 0 of 2 settings, and with only some seeds in 1."),
+    ],
+)
+def test_learning_is_told_in_a_sentence(recent, words):
+    finals = (
+        pd.DataFrame(recent).melt(var_name="label", value_name="recent").assign(can_lose=True, family="file")
+    )
+    (sentence,) = description.learning(finals)
+    assert words in sentence

@@ -96,7 +96,7 @@ def test_each_figure_has_a_pdf_and_its_data(results):
 def test_an_own_mdp_in_burn_in_violates_nothing(own):
     verdicts, page = pd.read_csv(own / "verdicts.csv"), (own / "report.html").read_text()
     assert set(verdicts["verdict"]) == {"holds", "inconclusive"}
-    assert "0 of 4 settings have learned" in page
+    assert "have not learned a good policy in any run" in page
     assert "Cooperation gain" in page
     assert "lemma-6" in set(verdicts["statement"])
 

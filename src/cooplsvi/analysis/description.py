@@ -1,11 +1,11 @@
-"""Curves and totals for an experiment that predicts nothing, such as a user's own MDP."""
+"""Curves, totals and sentences that describe a user's own experiment, whether or not it predicts anything."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from cooplsvi.analysis.findings import Chart, Finding, Scale, Series, Table
+from cooplsvi.analysis.findings import Chart, Scale, Series, Table
 from cooplsvi.analysis.guards import resolution
 from cooplsvi.analysis.study import Study, varying_keys
 from cooplsvi.experiments import instances
@@ -21,6 +21,18 @@ LEARNED_MEANS = (
     f"A run has learned if, over the last half of its episodes, it loses at most {LEARNED:.0%} of what a"
     " uniformly random policy would."
 )
+COLUMN_MEANINGS = {
+    "Recent loss": (
+        "“Recent loss” is the regret in the last half of the episodes, as a share of a random policy's. A run"
+        f" has learned if that is at most {LEARNED:.0%}."
+    ),
+    "Cooperation gain": "“Cooperation gain” is how many times more the same agents lose if they never sync.",
+    "Sent": "“Sent” counts the transitions that the agents uploaded.",
+    "Bonus over largest gap": (
+        "While “Bonus over largest gap” exceeds 1, the exploration bonus hides every difference between two"
+        " actions. A smaller value does not show that the agents have learned."
+    ),
+}
 SYMBOLS = {"agents": "M", "threshold": "S", "episodes": "T", "bonus_scale": "c", "horizon": "H"}
 
 
@@ -28,7 +40,8 @@ def described(study: Study, name: str) -> pd.DataFrame:
     """An experiment's rows with a `label` for each setting, beside the random policy.
 
     `random_regret` is what that policy would have lost by then. `recent` is the share of its loss that the
-    learner had since the previous checkpoint. `resolution` is that of the bonus which was used.
+    learner had since the previous checkpoint. `resolution` is that of the bonus which was used. `can_lose` is
+    false for a setting in which every policy is optimal.
     """
     groups, seeds = Stages(study.grid).measurements(name)
     runs = [Run(point, n, study.grid.seed) for point, *_ in groups for n in range(seeds)]
@@ -43,6 +56,7 @@ def described(study: Study, name: str) -> pd.DataFrame:
     rows = study.measured(name).assign(random_regret=lost, recent=recent)
     keys = _keys(rows)
     rows = rows.assign(resolution=rows["resolution"] * rows["bonus_scale"], label=_labels(rows, keys))
+    rows["can_lose"] = matters.groupby(rows["label"]).transform("any")
     return rows.sort_values([*keys, "replicate", "t"])
 
 
@@ -60,7 +74,7 @@ def _labels(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
         )
         for key in keys
     ]
-    return pd.concat(parts, axis=1).agg(", ".join, axis=1) if parts else pd.Series("the runs", rows.index)
+    return pd.concat(parts, axis=1).agg(", ".join, axis=1) if parts else pd.Series("all runs", rows.index)
 
 
 def has_learned(finals: pd.DataFrame) -> str:
@@ -69,24 +83,56 @@ def has_learned(finals: pd.DataFrame) -> str:
     return "yes" if learned == seeds else f"in {learned} of {seeds} seeds" if learned else "no"
 
 
-def learning(finals: pd.DataFrame) -> str:
+def learning(finals: pd.DataFrame) -> Iterator[str]:
+    """Whether the settings that have something to learn have learned it."""
+    finals = finals[finals["can_lose"]]
     answers = [has_learned(runs) for _, runs in finals.groupby("label")]
-    always, never = answers.count("yes"), answers.count("no")
-    text = f"{always} of {len(answers)} settings have learned in every seed"
-    if some := len(answers) - always - never:
-        text += f", and {some} in only some seeds"
-    if always == len(answers):
-        return f"{text}."
-    hint = " `cooplsvi tune` looks for a bonus_scale that learns." * (set(finals["family"]) == {"file"})
+    if not answers:
+        return
+    always, never, settings = answers.count("yes"), answers.count("no"), len(answers)
+    if always == settings:
+        yield "The agents have learned a good policy in every run."
+        return
+    if never == settings:
+        text = "The agents have not learned a good policy in any run."
+    elif settings == 1:
+        text = f"The agents have learned a good policy {answers[0]}."
+    else:
+        text = f"The agents have learned a good policy with every seed in {always} of {settings} settings"
+        some = settings - always - never
+        text += f", and with only some seeds in {some}." if some else "."
     worst = finals.groupby("label")["recent"].mean().max()
-    return f"{text}. The worst still loses {worst:.0%} of what a random policy would.{hint}"
+    remedy = (
+        "`cooplsvi tune` looks for a `bonus_scale` at which they learn."
+        if set(finals["family"]) == {"file"}
+        else "More `episodes` may help."
+    )
+    yield (
+        f"{text} In the last half of the episodes, {'the worst setting' if settings > 1 else 'the group'}"
+        f" loses {worst:.0%} of what a random policy would. {remedy}"
+    )
+
+
+def nothing_to_learn(finals: pd.DataFrame) -> Iterator[str]:
+    """Why regret is left out of the figures."""
+    labels = finals.loc[~finals["can_lose"], "label"].unique()
+    if not finals["can_lose"].any():
+        yield "Every policy is optimal in this MDP, so regret is always zero and is not shown."
+    elif len(labels):
+        yield (
+            f"In {len(labels)} of the {finals['label'].nunique()} settings, such as “{labels[0]}”, every"
+            " policy is optimal. Their regret is always zero and is not plotted."
+        )
 
 
 def notices(sweep: Sweep) -> Iterator[Table]:
     """What the terminal said about the experiment's files."""
     readings = {str(point.arguments): point for point in sweep.points}.values()
     if said := dict.fromkeys(text for point in readings for text in instances.notices(point)):
-        yield Table(caption="How the file was read.", rows=[{"Notice": text} for text in said])
+        yield Table(
+            caption="How the MDP's file was read. Check that each guess is what you meant.",
+            rows=[{"Notice": text} for text in said],
+        )
 
 
 def scale_of(lines: list[Series]) -> Scale:
@@ -94,28 +140,47 @@ def scale_of(lines: list[Series]) -> Scale:
     return "log" if all(point.y and point.low != 0 for line in lines for point in line.points) else "symlog"
 
 
-def curves(rows: pd.DataFrame, name: str) -> Iterator[Finding]:
+def curves(rows: pd.DataFrame, name: str) -> Iterator[Chart]:
+    """Regret and syncs against T, each without the settings in which it can only be zero."""
+    if len(losing := rows[rows["can_lose"]]):
+        caption = (
+            "The group's regret against the number of episodes T, at the hardest MDP that the search found"
+            " for each T."
+            if rows["searched"].all()
+            else "The group's regret against the number of episodes T. A curve bends away from the random"
+            " policy's as the agents learn, and is flat once they make no more mistakes."
+        )
+        yield _curves(losing, name, "regret", "group regret", caption)
+    if len(syncing := rows[rows.groupby("label")["syncs"].transform("max") > 0]):
+        caption = (
+            "The number of syncs against the number of episodes T. A flatter curve adds them more slowly."
+        )
+        yield _curves(syncing, name, "syncs", "syncs", caption)
+
+
+def _curves(rows: pd.DataFrame, name: str, column: str, y_label: str, caption: str) -> Chart:
     labels = rows["label"].unique()
     shown = labels[np.unique(np.linspace(0, len(labels) - 1, MAX_CURVES).round().astype(int))]
-    which = f", for {len(shown)} of the {len(labels)} settings" if len(shown) < len(labels) else ""
-    for column, subject in {"regret": "Group regret", "syncs": "Syncs"}.items():
-        lines = []
-        for label in shown:
-            own = rows[rows["label"] == label]
-            means = own.groupby("t")[column].agg(["mean", "min", "max"]).clip(lower=0)
-            means = means if own["replicate"].nunique() > 1 else means[["mean"]]
-            lines.append(Series.of(label, means.index, *means.to_numpy().T))
-        if column == "regret":
-            lines += _random_lines(rows[rows["label"].isin(shown)])
-        caption = f"{subject} against T, with the range over seeds{which}."
-        yield Chart(
-            id=f"{name}-{column}",
-            caption=caption,
-            x_label="episodes T",
-            y_label=subject.lower(),
-            y_scale=scale_of(lines),
-            series=lines,
-        )
+    lines = []
+    for label in shown:
+        own = rows[rows["label"] == label]
+        means = own.groupby("t")[column].agg(["mean", "min", "max"]).clip(lower=0)
+        means = means if own["replicate"].nunique() > 1 else means[["mean"]]
+        lines.append(Series.of(label, means.index, *means.to_numpy().T))
+    if column == "regret":
+        lines += _random_lines(rows[rows["label"].isin(shown)])
+    if rows["replicate"].nunique() > 1:
+        caption += " Bands reach from the lowest seed to the highest."
+    if len(shown) < len(labels):
+        caption += f" Only {len(shown)} of the {len(labels)} settings are drawn."
+    return Chart(
+        id=f"{name}-{column}",
+        caption=caption,
+        x_label="episodes T",
+        y_label=y_label,
+        y_scale=scale_of(lines),
+        series=lines,
+    )
 
 
 def _random_lines(rows: pd.DataFrame) -> list[Series]:
@@ -127,25 +192,29 @@ def _random_lines(rows: pd.DataFrame) -> list[Series]:
 
 
 def totals(finals: pd.DataFrame) -> Table:
-    """The cooperation gain is the regret of the same agents without syncs, over this regret."""
+    """A row for each setting, with only the columns that mean something for this experiment."""
     finals = finals.assign(peers=_labels(finals, [key for key in _keys(finals) if key != "threshold"]))
     alone = finals[np.isinf(finals["S"]) & ~finals["joint"]].groupby("peers")["regret"].mean()
-    rows = []
-    for label, runs in list(finals.groupby("label", sort=False))[:MAX_ROWS]:
+    can_lose = finals["can_lose"].any()
+    # A search picks the MDP that is the hardest to learn by the last episode, so it never looks learned.
+    can_learn = can_lose and not finals["searched"].all()
+    settings, rows = list(finals.groupby("label", sort=False)), []
+    for label, runs in settings[:MAX_ROWS]:
         regret, baseline = runs["regret"].mean(), alone.get(runs["peers"].iloc[0])
-        row = {"Setting": label, "Regret": regret, "Worst seed": runs["regret"].max()}
-        row |= {"Learned": has_learned(runs), "Recent loss": f"{runs['recent'].mean():.1%}"}
-        if len(alone):
+        row, gap = {"Setting": label}, runs["action_gap"].max()
+        if can_lose:
+            row |= {"Regret": regret, "Worst seed": runs["regret"].max()}
+        if can_learn:
+            row["Learned"] = has_learned(runs) if runs["can_lose"].any() else "nothing to learn"
+            row["Recent loss"] = f"{runs['recent'].mean():.1%}"
+        if can_lose and len(alone):
             row["Cooperation gain"] = baseline / regret if baseline and regret > 1e-9 else None
         row |= {"Syncs": runs["syncs"].mean(), "Sent": runs["sent"].mean()}
-        gap = runs["action_gap"].max()
-        rows.append(row | {"Bonus over largest gap": resolution(runs).max() / gap if gap else None})
-    caption = (
-        "At the last episode. The recent loss is the regret in the last half of the episodes, as a share of a"
-        " random policy's. The gain is regret without syncs over regret with them. While the last column"
-        " exceeds 1, the bonus hides every gap between actions; a smaller value is no sign of learning."
-    )
-    return Table(
-        caption=caption + (f" The first {MAX_ROWS} settings are shown." if len(rows) == MAX_ROWS else ""),
-        rows=rows,
-    )
+        if can_learn:
+            row["Bonus over largest gap"] = resolution(runs).max() / gap if gap else None
+        rows.append(row)
+    sentences = ["Totals at the last episode, averaged over the seeds."]
+    sentences += [meaning for column, meaning in COLUMN_MEANINGS.items() if column in rows[0]]
+    if len(settings) > MAX_ROWS:
+        sentences.append(f"The first {MAX_ROWS} of {len(settings)} settings are shown.")
+    return Table(caption=" ".join(sentences), rows=rows)

@@ -15,6 +15,19 @@ from cooplsvi.claims.proofs import inside_runs
 from cooplsvi.experiments.experiment import Experiment, Sweep
 from cooplsvi.fingerprints import digest
 
+SEARCHED = (
+    "At each setting, a search over the family finds the MDP that is the hardest for this learner. Other"
+    " seeds then measure on that MDP, so that the search's luck does not enter the result."
+)
+PREDICTED = (
+    "Your predictions are judged by the same rules as the paper's. A verdict is about this family of MDPs and"
+    " these ranges, and has no say in a verdict on the paper."
+)
+ONE_MDP = (
+    "The paper's theorems bound the worst case over all MDPs. On one MDP, regret is linear at first and"
+    " flattens once the agents learn, so no slope here confirms or contradicts them."
+)
+
 
 def describe(experiment: str, sweep: Sweep) -> Claim:
     plain = slug(experiment).lower() == experiment and experiment.isascii()
@@ -24,14 +37,8 @@ def describe(experiment: str, sweep: Sweep) -> Claim:
         chapter="own",
         order=0,
         title=experiment,
-        method=f"Regret is exact, and in the MDP's own units. {description.LEARNED_MEANS}",
-        limits=(
-            "These predictions are the config's own. They get the same search, guards and rule as the"
-            " paper's, and have no say in a verdict on it."
-            if sweep.predict
-            else "The theorems bound a worst case. On one MDP regret is linear at first and flattens once the"
-            " agents learn, so no slope here confirms or contradicts them."
-        ),
+        method=SEARCHED if sweep.search else "",
+        limits=PREDICTED if sweep.predict else "" if sweep.search else ONE_MDP,
     )
 
     def kept_apart(finding: Finding) -> Finding:
@@ -50,10 +57,12 @@ def describe(experiment: str, sweep: Sweep) -> Claim:
                 for fit in _variants(
                     Fit(name, declared, quantity, AXES[variable], exponent, measure=measure), sweep
                 ):
-                    caption = f"{fit.title[0].upper()}{fit.title[1:]}."
-                    yield from compare(
-                        study.claiming(declared), fit.id, caption, quantity.replace("_", " "), fit
+                    label, setting = quantity.replace("_", " "), f", at {fit.label}" if fit.label else ""
+                    caption = (
+                        f"{label.capitalize()} against {fit.axis.label}{setting}."
+                        f" You predicted a slope of at most {exponent:g}, which the grey line has."
                     )
+                    yield from compare(study.claiming(declared), fit.id, caption, label, fit)
 
     @claim.evidence()
     def curves_and_totals(study: Study) -> Iterator[Finding]:
@@ -61,7 +70,9 @@ def describe(experiment: str, sweep: Sweep) -> Claim:
         finals = rows[rows["t"] == (rows["t"].max() if sweep.search else rows["episodes"])]
         if not sweep.predict:
             yield kept_apart(_no_prediction(finals, name))
-        yield description.learning(finals)
+        if not (sweep.predict or sweep.search):  # those ask how fast a quantity grows, not whether it stops
+            yield from description.learning(finals)
+        yield from description.nothing_to_learn(finals)
         yield from description.notices(sweep)
         yield from description.curves(rows, name)
         if sweep.search and not sweep.predict:
@@ -92,7 +103,10 @@ def _no_prediction(finals: pd.DataFrame, name: str) -> Check:
         predicted=0.5,
         title="regret in T",
         verdict="inconclusive",
-        reason="The experiment has no `predict`, and one MDP says nothing about a worst case.",
+        reason=(
+            "The experiment states no prediction, so no exponent is judged. To test one on a family of MDPs,"
+            " add a key such as `predict: {regret: {T: 0.5}}`."
+        ),
     )
 
 
@@ -107,6 +121,7 @@ def _audit(finals: pd.DataFrame, name: str) -> Iterator[Finding]:
         )
         if len(others := runs.drop(covered.index)):
             yield (
-                f"Of {len(others)} audited runs outside the lemmas' conditions,"
-                f" {(others['optimism'] > 1).sum()} lost optimism at some point."
+                f"The paper's lemmas do not cover {len(others)} of the runs, because their bonus is not the"
+                f" theorems' or their agents' MDPs differ. In {(others['optimism'] > 1).sum()} of them,"
+                " optimism failed: an estimated value fell below the optimal one."
             )
