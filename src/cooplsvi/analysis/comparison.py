@@ -27,14 +27,12 @@ def compare(study: Study, chart_id: str, caption: str, y_label: str, *fits: Fit)
             guides.setdefault(fit.predicted, guide(check.points, fit.predicted))
         if (runs := (fit.experiment, fit.quantity, str(fit.where))) not in series:
             style: Style = "control" if fit.role == "control" else "line"
-            series[runs] = Series(
-                label=fit.label or f"{check.family} family", points=check.points, style=style
-            )
+            label = fit.label or f"{check.family} family"
+            series[runs] = Series(label=label, points=check.points, style=style, slope=check.estimate)
             if study.grid.sweeps[fit.experiment.name].search.endswith(fit.quantity):
                 labels = f"{fit.axis.label.split()[-1]} = " + curve.rows["x0"].map("{:,.7g}".format)
                 rows = curve.rows.assign(label=labels).sort_values("x0")
-                aside = not fit.headline or bool(searches)
-                searches.append(search_chart(study, rows, f"search-{fit.id}", fit.title, aside))
+                searches.append(search_chart(study, rows, f"search-{fit.id}", fit.title, aside=True))
     if series:
         lines = [*series.values(), *guides.values()]
         yield Chart(id=chart_id, caption=caption, x_label=fits[0].axis.label, y_label=y_label, series=lines)
@@ -45,7 +43,8 @@ def guide(points: list[Point], slope: float) -> Series:
     """A line of the predicted slope, just above the first fitted point so that both can be seen."""
     anchor = next((point for point in points if point.fitted), points[0])
     ends = np.array([min(point.x for point in points), max(point.x for point in points)])
-    return Series.of(f"slope {slope:.3g}", ends, 1.1 * anchor.y * (ends / anchor.x) ** slope, style="guide")
+    heights = 1.1 * anchor.y * (ends / anchor.x) ** slope
+    return Series.of(f"predicted slope {slope:.3g}", ends, heights, style="guide")
 
 
 def search_chart(study: Study, rows: pd.DataFrame, chart_id: str, subject: str, aside: bool) -> Chart:
@@ -59,7 +58,11 @@ def search_chart(study: Study, rows: pd.DataFrame, chart_id: str, subject: str, 
     curves = [Series.of(label, means[point].index, means[point]) for label, point in chosen.index]
     return Chart(
         id=chart_id,
-        caption=f"The search behind {subject}: the scouts' means, and the estimate at the chosen hardness.",
+        caption=(
+            f"The search for the hardest MDP, for “{subject}”. Each curve shows what the search's own runs"
+            " measured as the family's hardness varies. A cross shows what other seeds then measured at the"
+            " chosen hardness, and should lie near the top of its curve."
+        ),
         x_label=f"hardness: {rows['hardness_key'].iloc[0]}",
         y_label=quantity.replace("_", " "),
         x_scale="log" if all(curve.points[0].x for curve in curves) else "symlog",

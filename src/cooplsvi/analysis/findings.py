@@ -74,6 +74,7 @@ class Series(_Record):
     label: str
     points: list[Point]
     style: Style = "line"
+    slope: float | None = None  # as fitted, for the legend
 
     @classmethod
     def of(cls, label: str, *columns: Iterable[float], style: Style = "line") -> "Series":

@@ -13,9 +13,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cooplsvi.analysis.findings import Chart, Scale
+from cooplsvi.analysis.findings import Chart, Scale, Series
 from cooplsvi.report.style import COLOURS, CONTROL, GUIDE, MARKERS
-from cooplsvi.report.wording import compact
+from cooplsvi.report.wording import compact, exponent
 
 
 def chart_data(chart: Chart) -> pd.DataFrame:
@@ -25,18 +25,28 @@ def chart_data(chart: Chart) -> pd.DataFrame:
     return pd.DataFrame(rows).dropna(axis=1, how="all")
 
 
+def legend_label(series: Series) -> str:
+    """A control is named as one, and a fitted line states the slope that it is judged by."""
+    name = f"control, {series.label}" if series.style == "control" else series.label
+    return name if series.slope is None else f"{name}: slope {exponent(series.slope)}"
+
+
+def control_lies_lower(chart: Chart) -> bool:
+    """Whether a control is somewhere below a real learner, which makes it look like the better one."""
+    real = [point for series in chart.series if series.style == "line" for point in series.points]
+    controls = [point for series in chart.series if series.style == "control" for point in series.points]
+    return any(one.x == other.x and one.y < 0.8 * other.y for one in controls for other in real)
+
+
 def alt_text(chart: Chart) -> str:
     if chart.kind == "bars":
         return f"{chart.caption} " + "; ".join(f"{s.label}: {compact(s.points[0].x)}" for s in chart.series)
     ends = [
-        f"{s.label}: {compact(s.points[0].y)} to {compact(s.points[-1].y)}"
+        f"{legend_label(s)}, from {compact(s.points[0].y)} to {compact(s.points[-1].y)}"
         for s in chart.series
         if s.style != "guide"
     ]
-    return (
-        f"{chart.caption} {chart.y_label} against {chart.x_label}, from first point to last."
-        f" {'; '.join(ends)}."
-    )
+    return f"A plot of {chart.y_label} against {chart.x_label}. {'; '.join(ends)}."
 
 
 def draw(chart: Chart, small: bool = False) -> Figure:
@@ -90,13 +100,13 @@ def _lines(axes: Axes, chart: Chart) -> None:
             )
         if len(early := data[~data["fitted"]]):
             axes.plot(early["x"], early["y"], **look, markerfacecolor="white")[0].set_linestyle("")
-        handles.append(Line2D([], [], label=textwrap.fill(series.label, 48), **look))
+        handles.append(Line2D([], [], label=textwrap.fill(legend_label(series), 52), **look))
     if any(not point.fitted for series in chart.series for point in series.points):
         handles.append(
             Line2D(
                 [],
                 [],
-                label="hollow: in burn-in",
+                label="hollow: burn-in, not fitted",
                 color=GUIDE,
                 marker="o",
                 markerfacecolor="white",
@@ -110,7 +120,8 @@ def _lines(axes: Axes, chart: Chart) -> None:
     columns = 2 if max(len(str(handle.get_label())) for handle in handles) < 27 else 1
     figure: Any = axes.figure
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, columnspacing=1)
-    figure.set_figheight(3.1 + 0.19 * -(-len(handles) // columns))
+    lines = sum(1 + str(handle.get_label()).count("\n") for handle in handles)
+    figure.set_figheight(3.1 + 0.19 * -(-lines // columns))
 
 
 def _scale(axes: Axes, name: str, scale: Scale, values: pd.Series) -> None:

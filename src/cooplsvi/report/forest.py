@@ -40,7 +40,7 @@ def draw_forest(checks: list[Check], tolerance: float) -> Figure:
                 [row.ci_low - row.predicted, row.ci_high - row.predicted], [len(labels)] * 2, color=colour
             )
             axes.plot(row.estimate - row.predicted, len(labels), marker=marker, color=colour, markersize=5)
-            labels.append(row.title)
+            labels.append(f"{row.title} (control)" if row.role == "control" else row.title)
             seen.add(kind)
     axes.set_yticks(range(len(labels)), labels, fontsize=8.5)
     for heading in headings:

@@ -12,14 +12,20 @@ CLAIM = Claim(
     chapter="checker",
     order=20,
     title="Bugs planted in the learner",
-    statement="If the learner were wrong, would we notice?",
+    statement=(
+        "Every verdict assumes that our learner is the paper's algorithm. To see whether we would notice if"
+        " it were not, we break the learner on purpose, in one way at a time."
+    ),
     method=(
-        "Each bug is planted in the plain reference of Algorithm 1, and a short run is audited. A bug is"
-        " caught when some check's ratio exceeds 1. The correct learner has to pass them all."
+        "Each bug is planted in a plain NumPy version of Algorithm 1, and a short run is audited in two"
+        " ways. First, both sides of the proofs' inequalities are computed in every episode. Second, a"
+        " replay rebuilds each agent's weights, bonuses, actions and syncs from the recorded transitions"
+        " alone, and compares them with the learner's. A bug is caught if an inequality fails or the replay"
+        " disagrees. Each bug is therefore a control, and the learner without a bug has to pass everything."
     ),
     limits=(
-        "These are bugs that we thought of. The compiled kernels are covered by the replay of real runs, and"
-        " by tests against the reference."
+        "These are only the bugs that we thought of. The experiments use a faster, compiled learner, which is"
+        " checked by the same replay and by tests that compare it with the plain version."
     ),
 )
 
@@ -49,9 +55,12 @@ def every_bug_is_caught(study: Study) -> Iterator[Finding]:
                 "Replay finds": ", ".join(by_replay) or "nothing",
             }
         )
-    yield Table(caption="What catches each bug.", rows=rows)
+    yield Table(
+        caption="For each bug, the inequalities that it breaks and the differences that the replay finds.",
+        rows=rows,
+    )
     unseen = sum(row["Inequalities broken"] == "none" for row in rows[1:])
     yield (
-        f"{unseen} of the {len(BUGS)} bugs satisfy every inequality of the paper, so only the replay can"
-        " catch them."
+        f"{unseen} of the {len(BUGS)} bugs satisfy every inequality that is audited. Checking the proofs'"
+        " inequalities alone would miss them, which is why runs are also replayed."
     )
