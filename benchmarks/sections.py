@@ -5,6 +5,7 @@ import json
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 from typing import Any, NamedTuple
@@ -102,6 +103,24 @@ def families(folder: Path) -> Iterator[Row]:
     for family in "bandit", "bits":  # the median passes over the time to compile
         yield Row(f"A job's speed on the `{family}` family", "", "1×", faster(family))
     yield Row("A job's time for runs of five agents, over that for eight", "", *both(five))
+
+
+def repaired(folder: Path) -> Iterator[Row]:
+    mended, printed = (partial(CURRENT.measure, "with_contexts", name) for name in ("repaired", "coop-lsvi"))
+    measure = "The repaired learner's time over the printed Algorithm 3's, with eight contexts"
+    yield Row(measure, "at most 2×", "not offered", f"{ratio(mended, printed):.2f}×")
+
+
+def tiny(folder: Path) -> Iterator[Row]:
+    for kind, call in {
+        "dense": "`simulate` on a tiny MDP with dense features",
+        "tabular": "`simulate` on a tiny tabular MDP",
+        "contextual": "`simulate` on a tiny `ContextualMDP`",
+        "joint": "`learn_pareto` on a tiny MDP",
+    }.items():
+        whole, episodes = CURRENT.measure("tiny_call", kind)
+        now = f"{1000 * whole:.2f} ms, of which {1000 * episodes:.2f} ms play the episodes"
+        yield Row(f"{call}, M = 2 and T = 256", "under 1 ms", "", now)
 
 
 def audit(folder: Path) -> Iterator[Row]:
@@ -282,5 +301,5 @@ def rlberry(folder: Path, python: Path) -> Iterator[Row]:
     yield Row("Against rlberry, M = 1 and T = 400", "at least 10,000×", *both(gain))
 
 
-QUICK = [dense, scaling, families, audit, start, sparse, numpy, large, csv_list, profiles]
+QUICK = [dense, scaling, families, repaired, tiny, audit, start, sparse, numpy, large, csv_list, profiles]
 SLOW = [grid, cores]

@@ -9,7 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ else:
 INSTANCE = {"states": 20, "actions": 4, "dimension": 8, "horizon": 5}
 GROUP = {"agents": 8, "threshold": 10}
 DENSE_EPISODES = 30_000
+TABLE_AXES = {"transition_axes": "HXAX", "reward_axes": "HXA"}
 
 load = cache(cooplsvi.load_mdp)
 
@@ -58,6 +59,32 @@ def kernel(algorithm: int, episodes: int, agents: int = 8, runs: int = 1) -> flo
     mdps = mdp if algorithm == 1 else contexts.additive(rng, mdp, k=4, chi=2).lifted(agents)
     given = GROUP | {"agents": agents, "episodes": episodes}
     return sum(cooplsvi.simulate(mdps, **given).kernel_seconds for _ in range(runs)) / runs
+
+
+def with_contexts(learner: str) -> float:
+    """The time inside the kernel on the benchmark instance, where each agent has a context of its own."""
+    mdp = contexts.additive(np.random.default_rng(1), instance(), k=GROUP["agents"], chi=GROUP["agents"])
+    return cooplsvi.simulate(mdp, **GROUP, episodes=1000, learner=learner).kernel_seconds
+
+
+def tiny_call(kind: str) -> tuple[float, float]:
+    """The median time of a whole call on a new tiny model, and that of the call's episodes."""
+    rng, times = np.random.default_rng(0), []
+    for _ in range(200):
+        mdp = dense(rng, states=3, actions=3, dimension=3, horizon=3)
+        play = partial(cooplsvi.simulate, agents=2, threshold=1)
+        if kind == "tabular":
+            mdp = cooplsvi.LinearMDP.from_tables(mdp.transitions, mdp.rewards, mdp.start, **TABLE_AXES)
+        elif kind == "contextual":
+            mdp = contexts.additive(rng, mdp, k=2, chi=2)
+        elif kind == "joint":
+            mdp = dense_joint(rng, agents=2, states=2, actions=2, dimension=4, horizon=3)
+            play = partial(cooplsvi.learn_pareto)
+        started = time.process_time()
+        run = play(mdp, episodes=256)
+        times.append((time.process_time() - started, run.kernel_seconds))
+    whole, episodes = np.median(times, axis=0)
+    return whole, episodes
 
 
 def matmul_rate() -> float:

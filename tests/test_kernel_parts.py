@@ -7,13 +7,14 @@ import sys
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.sparse.csgraph import connected_components
 
 from cooplsvi.learners import draws
-from cooplsvi.learners.compiled import ridge
+from cooplsvi.learners.compiled import jit, joint, parallel, ridge, tabular
 from cooplsvi.learners.compiled.lanes import (
     floats,
     from_numbers,
@@ -24,6 +25,12 @@ from cooplsvi.learners.compiled.lanes import (
     where,
     zeros,
 )
+from cooplsvi.learners.preferences import Dirichlet
+from cooplsvi.learners.settings import Beta, JointRules
+from cooplsvi.mdp.contexts import additive
+from cooplsvi.mdp.families.dense import dense
+from cooplsvi.mdp.families.dense_joint import dense_joint
+from cooplsvi.mdp.linear import LinearMDP
 
 
 def test_splitmix_gives_its_published_outputs():
@@ -113,3 +120,54 @@ def test_block_sparse_determinants_equal_dense_ones(seed, density):
     rows[0, 0], visits = 1, rng.integers(0, 50, 7).astype(float)
     expected = np.linalg.slogdet(np.eye(6) + rows.T * visits @ rows)[1]
     assert_allclose(ridge.log_determinants(ridge.sparse_features(rows), visits), expected, atol=1e-10)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 40))
+def test_linked_coordinates_are_the_connected_components(seed, d):
+    rng = np.random.default_rng(seed)
+    rows = 1.0 * (rng.random((rng.integers(1, 40), d)) < 1.5 / d)
+    rows[0, 0] = 1
+    _, component = connected_components(rows.T @ rows)
+    assert (ridge.linked(ridge.sparse_features(rows)) == (component[:, None] == component)).all()
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 2**32), st.sampled_from([3, 9]))
+def test_every_call_of_an_entry_point_has_the_types_that_it_was_compiled_for(seed, agents):
+    """An entry point does not check them. Axes of length 1 and transposed inputs could change a layout."""
+
+    def checked(function, arguments, form=None):
+        code = jit.entry_point(function, arguments, form)
+
+        def call(*given):
+            assert function.overloads[tuple(map(numba.typeof, given))].entry_point is code
+            return code(*given)
+
+        return call
+
+    rng = np.random.default_rng(seed)
+    sizes, horizon = rng.integers(1, 4, 3), int(rng.integers(1, 3))
+    made = dense(rng, *sizes, horizon=horizon)
+    mdp = LinearMDP(*map(np.asfortranarray, (made.features, made.measures, made.reward_weights, made.start)))
+    table = LinearMDP.from_tables(
+        mdp.transitions, mdp.rewards, transition_axes="HXAX", reward_axes="HXA", start=mdp.start
+    )
+    team = dense_joint(
+        rng, agents=2, states=int(sizes[0]), actions=int(sizes[1]), dimension=4, horizon=horizon
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        for module in joint, parallel, ridge, tabular:
+            patch.setattr(module, "entry_point", checked)
+        for learner in (
+            parallel.ParallelLearner([[mdp] * agents], [0], 1, Beta(1, 1, 0)),
+            parallel.ParallelLearner([[table] * agents] * 2, [0, 1], 1, Beta(1, 1, 0)),
+            parallel.ParallelLearner(
+                [additive(rng, mdp, 2, 2).lifted(agents)], [0], 1, Beta(1, 1, 0), repaired=True
+            ),
+            tabular.TabularLearner([[table] * agents], [0], 1, Beta(1, 1, 0)),
+            joint.JointLearner(team, 0, JointRules(2), Beta(1, 1, 0), Dirichlet()),
+        ):
+            learner.advance(2)
+            learner.record(5)
+            learner.record(6)
+            learner.totals()

@@ -75,5 +75,5 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := import_module(f"{__name__}.{home}"), name):
-            return getattr(module, name)
+            return globals().setdefault(name, getattr(module, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

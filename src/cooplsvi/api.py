@@ -157,9 +157,10 @@ def simulate(
     curves = _play(played, given.episodes, ("regret", *COSTS), progress)
     curves["regret"], seconds = mdps[0].units.regret(curves["regret"]), played.seconds
     policies = [own.labels.taken(policy) for own, policy in zip(mdps, played.next_policies(), strict=True)]
+    optimal = {own: own.optimal_value() for own in set(mdps)}
     return Simulation(
         **curves,
-        optimal_value=float(np.mean([own.optimal_value() for own in mdps])),
+        optimal_value=float(np.mean([optimal[own] for own in mdps])),
         kernel_seconds=seconds,
         policy=np.array([policy[:, own_states(own)] for own, policy in zip(mdps, policies, strict=True)]),
         policy_value=np.array(list(map(LinearMDP.policy_value, mdps, policies))),
@@ -225,7 +226,7 @@ def _play(
             )
             if progress:
                 progress(learner.episode)
-        totals.append(learner.totals())
+        totals.append(learner.totals(log_det=False))
     return {"episodes": np.array(stops)} | {
         name: np.array([found[name][0] for found in totals]) for name in columns
     }

@@ -30,8 +30,8 @@ class Runner(Protocol):
     def record(self, episode: int) -> list[Trace]:
         """Advance, and return each run's trace of those episodes."""
 
-    def totals(self) -> dict[str, Any]:
-        """Regret, communication and ln det Λ so far, each with one entry per run."""
+    def totals(self, log_det: bool = True) -> dict[str, Any]:
+        """Regret, communication and, if asked for, ln det Λ so far, each with one entry per run."""
 
 
 class ParallelRunner(Runner, Protocol):
@@ -86,7 +86,8 @@ def make_runner(
     def on_kernel(schedule: Schedule) -> ParallelRunner:
         kernel = choose_kernel(runs[0][0], len(runs[0]), own, audited, replan)
         if kernel == "frozen":
-            planner = harness(own, beta, replan, schedule.exchange) if own else partial(FrozenLSVI, beta)
+            built_in = partial(FrozenLSVI, beta)
+            planner = harness(own, beta, replan, schedule.exchange) if own else built_in
             return FrozenRunner(planner, runs, seeds, threshold, schedule, replan)
         if kernel == "tabular":
             # Its features share nothing between contexts, so the repair would change no action.
@@ -94,7 +95,7 @@ def make_runner(
         return ParallelLearner(runs, seeds, threshold, beta, schedule=schedule, repaired=repaired)
 
     budgets, seconds = 0, 0.0
-    if reads(schedule.rule, "budget"):
+    if schedule.rule is not PAPERS.rule and reads(schedule.rule, "budget"):
         (first := start(PAPERS)).advance(schedule.episodes)
         budgets, seconds = first.totals()["syncs"], first.seconds
     runner = start(schedule._replace(budgets=budgets))

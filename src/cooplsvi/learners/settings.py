@@ -86,6 +86,8 @@ def pack_size(mdp: LinearMDP, agents: int, tabular: bool = False) -> int:
 
 def require_room(mdp: LinearMDP, agents: int, tabular: bool = False) -> None:
     """Refuse a group whose sufficient statistics would not fit in memory."""
+    if _lanes(agents) * mdp.horizon * max(mdp.states, mdp.dimension, mdp.actions) ** 2 <= MAX_ENTRIES:
+        return  # a small MDP is spared the look at its features
     name, shape = _statistics(mdp, tabular)
     require_size(f"the agents' statistics (agents, H, {name})", _lanes(agents), *shape)
 

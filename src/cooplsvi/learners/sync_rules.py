@@ -70,7 +70,8 @@ SHIPPED = {
 def find_rule(given: Any) -> SyncRule:
     """From a function, a shipped name or `FILE.py:NAME`."""
     rule = user_code.find("schedule", given, SHIPPED)
-    user_code.require_arguments(rule, "view")
+    if rule not in SHIPPED.values():
+        user_code.require_arguments(rule, "view")
     return rule
 
 

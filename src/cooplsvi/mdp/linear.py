@@ -156,7 +156,9 @@ class TabularMDP(LinearMDP):
 
     @cached_property
     def dynamics(self) -> planning.Dynamics:
-        return self._each_step([matrix[self.coordinates.ravel()] for matrix in self.sparse_measures])
+        rows = self.coordinates.ravel()
+        in_order = np.array_equal(rows, np.arange(self.dimension))
+        return self._each_step([matrix if in_order else matrix[rows] for matrix in self.sparse_measures])
 
     @cached_property
     def features(self) -> Floats:  # type: ignore[override]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cooplsvi.mdp.checks import Floats, Ints
+from cooplsvi.mdp.checks import Floats, Ints, is_sparse
 from cooplsvi.mdp.sparse import Table
 
 Dynamics = Any  # in annotations: a `Table` for each step
@@ -16,7 +16,9 @@ Dynamics = Any  # in annotations: a `Table` for each step
 def expected(transitions: Table, values: Floats) -> Floats:
     """(PV)(x, a), from one step's transitions and values (..., X)."""
     states = transitions.shape[-1]
-    flat = values.reshape(-1, states) @ transitions.reshape(-1, states).T
+    rows = values.reshape(-1, states)
+    # SciPy computes the second form as the first, after two costly transpositions.
+    flat = (transitions @ rows.T).T if is_sparse(transitions) else rows @ transitions.reshape(-1, states).T
     return flat.reshape(*values.shape[:-1], states, -1)
 
 
@@ -54,5 +56,5 @@ def largest_action_gap(transitions: Dynamics, rewards: Floats) -> float:
 
 def cumulative(distributions: Floats) -> Floats:
     """Distribution functions over the last axis, ending at exactly 1."""
-    sums = distributions.clip(0).cumsum(axis=-1)
+    sums = np.maximum(distributions, 0).cumsum(axis=-1)
     return sums / sums[..., -1:]

@@ -6,7 +6,7 @@ import numpy as np
 
 from cooplsvi.learners.compiled.arrays import Indices
 from cooplsvi.learners.compiled.jit import inline
-from cooplsvi.learners.compiled.lanes import Lanes, Vectors, count, floats, from_numbers, maximum, where
+from cooplsvi.learners.compiled.lanes import Lanes, Vectors, count, floats, maximum, where, zeros
 from cooplsvi.learners.settings import LANES, TIE
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.planning import cumulative
@@ -23,9 +23,10 @@ class Actions(NamedTuple):
 
 def actions_of(rows: Indices, labelled: bool) -> Actions:
     """Where all of a state's actions share a row, the first stands for them, unless the label is wanted."""
-    actions = rows.shape[1]
-    rivals = np.where(labelled | (rows != rows[:, :1]).any(axis=1), actions, 1).astype(np.uint32)
-    return Actions(rows, rivals, np.arange(float(actions)), np.arange(actions) / actions)
+    states, actions = rows.shape
+    labels = np.arange(float(actions))
+    rivals = [actions] * states if labelled else [actions if len(set(z)) > 1 else 1 for z in rows.tolist()]
+    return Actions(rows, np.array(rivals, np.uint32), labels, labels / actions)
 
 
 @inline
@@ -61,9 +62,10 @@ def chosen(actions: Actions, x: int, q: Vectors, action: Lanes) -> Lanes:
 def sampling_table(distributions: Floats) -> Vectors:
     """The distribution functions over the last axis, with eight states to a vector."""
     leading, states = distributions.shape[:-1], distributions.shape[-1]
-    table = np.ones((*leading, states + -states % LANES))
-    table[..., :states] = cumulative(distributions)
-    return from_numbers(table.reshape(*leading, -1, LANES))
+    table = zeros(*leading, -(-states // LANES))
+    numbers = floats(table).reshape(*leading, -1)
+    numbers[..., :states], numbers[..., states:] = cumulative(distributions), 1
+    return table
 
 
 def fix_starts(start: Vectors, states: Ints) -> None:

@@ -90,13 +90,11 @@ class FrozenRunner:
         self.teams[0].plan(self.episode + 1)
         return self.teams[0].agents.policy.astype(np.int64) % self.mdp.actions
 
-    def totals(self) -> dict[str, Any]:
+    def totals(self, log_det: bool = True) -> dict[str, Any]:
         """Each run's totals so far. `log_det` is ln det Λ_h of all agents' data, (runs, H)."""
-        return {
-            "regret": np.array([team.agents.regret.sum() for team in self.teams]),
-            **self.exchanges.totals(),
-            "log_det": np.array([team.log_det() for team in self.teams]),
-        }
+        regrets = np.array([team.agents.regret.sum() for team in self.teams])
+        totals = {"regret": regrets, **self.exchanges.totals()}
+        return totals | {"log_det": np.array([team.log_det() for team in self.teams])} if log_det else totals
 
     def _check(self, episode: int) -> None:
         self.exchanges.check(np.array([team.agents.largest_growth for team in self.teams]), episode)

@@ -5,11 +5,11 @@ import gc
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 import platformdirs
@@ -125,3 +125,18 @@ def compiling(name: str) -> Iterator[None]:
         finally:
             if collecting:
                 gc.enable()
+
+
+_entry_points: dict[tuple, Callable] = {}
+
+
+def entry_point(function: Any, arguments: tuple, form: Hashable = None) -> Callable:
+    """A kernel's machine code for arguments like these. The first request for a form compiles or loads it.
+
+    Calling it skips Numba's look at every array's type, which takes longer than a short run's episodes. All
+    calls in one `form` must therefore have the same types, with every array C-contiguous.
+    """
+    if (function, form) not in _entry_points:
+        with compiling(function.__module__.rpartition(".")[2]):
+            _entry_points[function, form] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _entry_points[function, form]

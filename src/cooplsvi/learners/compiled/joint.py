@@ -9,7 +9,7 @@ import numpy as np
 from cooplsvi.learners.compiled import joint_kernel as kernel
 from cooplsvi.learners.compiled import ridge
 from cooplsvi.learners.compiled.choices import actions_of
-from cooplsvi.learners.compiled.jit import compiling
+from cooplsvi.learners.compiled.jit import entry_point
 from cooplsvi.learners.compiled.joint_state import COUNT, LAST, VISITED, WORST, Layout, Progress, Tape
 from cooplsvi.learners.preferences import Preferences
 from cooplsvi.learners.settings import Beta, JointRules, beta_at
@@ -17,7 +17,7 @@ from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 
-CHUNK = 2**14  # weights drawn at a time
+CHUNK = 2**14  # the most weights that are drawn at a time
 
 
 class JointLearner:
@@ -39,9 +39,7 @@ class JointLearner:
         self._actions = {taping: actions_of(layout.rows, labelled=taping) for taping in (False, True)}
         self.episode, self.seconds, self._no_tape = 0, 0.0, layout.tape(0)
         self.upcoming: Floats = np.zeros((0, mdp.agents))
-        with compiling("joint"):
-            self._play(self.progress, self.upcoming, self._no_tape, np.inf)
-            self.totals()
+        self._play(self.progress, self.upcoming, self._no_tape, np.inf)  # compiles before the clock starts
 
     def advance(self, episode: int) -> None:
         """Play up to and including this episode."""
@@ -58,17 +56,19 @@ class JointLearner:
         weights, widths, q, policy, states = plans
         return [Trace(weights, widths, q, policy, states, tape.synced, np.concatenate(preferences))]
 
-    def totals(self) -> dict[str, Any]:
+    def totals(self, log_det: bool = True) -> dict[str, Any]:
         """The totals so far, each with a leading axis of one run."""
-        regrets, syncs = self.progress.regrets, self.progress.syncs
-        visits = np.repeat(self.progress.counts.sum(axis=-1), self.mdp.agents, axis=-1)
-        return {
-            "regret": regrets[[WORST]],
-            "visited_regret": regrets[[VISITED]],
-            "syncs": syncs[[COUNT]],
-            "sent": syncs[[LAST]] * self.mdp.agents * self.mdp.horizon,
-            "log_det": ridge.log_determinants(self.layout.basis.features, visits)[None],
+        regrets, syncs = self.progress.regrets[:, None].copy(), self.progress.syncs[:, None].copy()
+        totals = {
+            "regret": regrets[WORST],
+            "visited_regret": regrets[VISITED],
+            "syncs": syncs[COUNT],
+            "sent": syncs[LAST] * (self.mdp.agents * self.mdp.horizon),
         }
+        if log_det:
+            visits = np.repeat(self.progress.counts.sum(axis=-1), self.mdp.agents, axis=-1)
+            totals["log_det"] = ridge.log_determinants(self.layout.basis.features, visits)[None]
+        return totals
 
     def policy(self, weights: Floats) -> Ints:
         """The policy (H, X) that the agents would play next for these weights. Changes nothing."""
@@ -80,7 +80,8 @@ class JointLearner:
         """Play until that episode, or the end of the drawn weights. Returns the weights used."""
         started = time.thread_time()
         if not len(self.upcoming):
-            self.upcoming = self.preferences.sample(self.rng, CHUNK, self.mdp.agents)
+            count = min(CHUNK, 2**9 + 4 * self.episode)  # no weight depends on how many are drawn with it
+            self.upcoming = self.preferences.sample(self.rng, count, self.mdp.agents)
         used, self.upcoming = self.upcoming[: episode - self.episode], self.upcoming[episode - self.episode :]
         self._play(self.progress, used, tape, self.rules.log_ratio_limit)
         self.episode += len(used)
@@ -91,4 +92,5 @@ class JointLearner:
         given, first = (self.layout.basis, self._actions[len(tape.synced) > 0], self.world), self.episode + 1
         state = (*given, self.model, progress, self.scratch, self.solver, tape)
         betas = beta_at(self.beta, np.arange(float(first), first + len(preferences)))
-        kernel.play(*state, limit, self.rules.printed_bonus, first, preferences, betas)
+        arguments = (*state, float(limit), bool(self.rules.printed_bonus), first, preferences, betas)
+        entry_point(kernel.play, arguments)(*arguments)

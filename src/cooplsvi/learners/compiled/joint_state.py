@@ -141,7 +141,7 @@ class Layout:
         mdp, (x, a), coordinates = self.mdp, self.pairs, self.basis.coordinates
         return World(
             keys=from_numbers(looking_ahead(stream_keys(seed, 1)[0], LANES)[None]),
-            worst_start=worst_start,
+            worst_start=bool(worst_start),
             start=cumulative(mdp.start),
             transitions=sampling_table(mdp.transitions[:, x, a]),
             rewards=mdp.rewards[:, x, a].copy(),

@@ -7,6 +7,7 @@ Lanes of uint64, for random draws, wrap around, and become float64 when they mee
 LLVM maps the type to whatever vector registers the processor has.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -41,10 +42,9 @@ ZEROS: Lanes = _Zeros()
 
 def zeros(*shape: int, width: int = LANES, dtype: type = float) -> Vectors:
     """Lanes of width 1 or `LANES`, aligned so that none straddles two cache lines."""
-    size = math.prod(shape) * width
-    memory = np.zeros(size + LANES)
-    skip = -memory.ctypes.data // 8 % LANES
-    return view_of(memory[skip : skip + size].view(dtype).reshape(*shape, width))
+    memory = np.zeros(math.prod(shape) * width + LANES)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # faster than `memory.ctypes`
+    return _LanesArray(shape, _record(dtype, width), memory, -address % (8 * LANES))
 
 
 def view_of(numbers: np.ndarray) -> Vectors:
@@ -53,14 +53,14 @@ def view_of(numbers: np.ndarray) -> Vectors:
 
 
 @cache
-def _record(number: np.dtype, width: int) -> np.dtype:
+def _record(number: np.dtype | type, width: int) -> np.dtype:
     return np.dtype([("lanes", number, (width,))])
 
 
 def from_numbers(numbers: np.ndarray) -> Vectors:
     """A copy in which the last axis has become the lanes."""
     array = zeros(*numbers.shape[:-1], width=numbers.shape[-1], dtype=numbers.dtype.type)
-    floats(array)[:] = numbers
+    array["lanes"] = numbers
     return array
 
 

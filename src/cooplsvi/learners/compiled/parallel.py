@@ -10,7 +10,8 @@ from cooplsvi.learners.compiled import parallel_kernel as kernel
 from cooplsvi.learners.compiled import ridge
 from cooplsvi.learners.compiled.choices import actions_of, fix_starts
 from cooplsvi.learners.compiled.exchange import Exchanges
-from cooplsvi.learners.compiled.jit import compiling
+from cooplsvi.learners.compiled.jit import entry_point
+from cooplsvi.learners.compiled.lanes import floats
 from cooplsvi.learners.compiled.parallel_state import Layout, Tape
 from cooplsvi.learners.settings import Beta, require_room
 from cooplsvi.learners.sync_rules import PAPERS, Schedule
@@ -41,7 +42,8 @@ class ParallelLearner:
         schedule: Schedule = PAPERS,
         repaired: bool = False,
     ):
-        self.runs, self.group, self.threshold, self.beta = len(runs), len(runs[0]), float(threshold), beta
+        self.runs, self.group = len(runs), len(runs[0])
+        self.threshold, self.beta = float(threshold), Beta._make(map(float, beta))
         self.mdp = runs[0][0]
         self.width = self.runs * self.group
         self.trace_entries = self.width * self.mdp.rewards.size
@@ -53,22 +55,28 @@ class ParallelLearner:
         self.plans, self._tape = layout.plans(), self._no_tape
         self.exchanges = Exchanges(schedule, threshold, self.runs, self.group, self.mdp)
         self.agents, self.server = layout.knowledge(self.exchanges.asynchronous)
-        self._actions = {taping: actions_of(layout.rows, labelled=taping) for taping in (False, True)}
+        self._actions = {labelled: actions_of(layout.rows, labelled) for labelled in (False, True)}
         self.episode, self.seconds = 0, 0.0
-        with compiling("parallel"):
-            self.advance(0)
-            self.totals()
-        self.seconds = 0.0
+        self._ratios = layout.by_run(self.agents.largest_growth)  # views, which the kernel keeps current
+        self._regrets = layout.by_run(self.plans.regret)
+        arguments = self._arguments(0, self._no_tape, labelled=False)
+        self._kernel = entry_point(kernel.play, arguments, form=(layout.width, layout.one_hot))
 
-    def advance(self, episode: int, tape: Tape | None = None) -> None:
+    def advance(self, episode: int) -> None:
         """Play up to and including this episode."""
+        self._play(int(episode), self._no_tape, labelled=False)
+
+    def _play(self, episode: int, tape: Tape, labelled: bool) -> None:
         started = time.thread_time()
-        given = (self.matrices, self.widths, self._actions[tape is not None], self.world)
-        state = (*given, self.agents, self.plans, self.server, self.scratch, tape or self._no_tape)
-        kernel.play(*state, self.exchanges.ledger, self.beta, self.episode + 1, int(episode))
+        self._kernel(*self._arguments(episode, tape, labelled))
         self.seconds += time.thread_time() - started
-        self.episode = int(episode)
-        self.exchanges.check(self.layout.by_run(self.agents.largest_growth), self.episode)
+        self.episode = episode
+        self.exchanges.check(self._ratios, episode)
+
+    def _arguments(self, episode: int, tape: Tape, labelled: bool) -> tuple:
+        given = (self.matrices, self.widths, self._actions[labelled], self.world)
+        state = (self.agents, self.plans, self.server, self.scratch, tape, self.exchanges.ledger)
+        return (*given, *state, self.beta, self.episode + 1, episode)
 
     def record(self, episode: int) -> list[Trace]:
         """Advance, and return each run's trace of those episodes. The next recording overwrites it."""
@@ -77,7 +85,7 @@ class ParallelLearner:
             self._tape = self.layout.tape(episodes)
         tape = Tape._make(array[:episodes] for array in self._tape)
         tape.synced[:] = False
-        self.advance(episode, tape)
+        self._play(int(episode), tape, labelled=True)
         weights, widths, q, policy = (self.layout.by_run(array[:, ::-1]).swapaxes(1, 2) for array in tape[:4])
         states = self.layout.by_run(tape.states).swapaxes(1, 2)
         policy, states, ones = policy.view(np.int64), states.view(np.int64), np.ones((len(tape.q), 1))
@@ -91,21 +99,20 @@ class ParallelLearner:
 
     def next_policies(self) -> Ints:
         self.exchanges.close()  # a kernel shows its plan only by playing it
-        return self.record(self.episode + 1)[0].policy[0]
+        self._play(self.episode + 1, self._no_tape, labelled=True)
+        policies = floats(self.plans.policy).transpose(0, 3, 1, 2)
+        return policies.reshape(-1, *policies.shape[2:])[: self.group].astype(np.int64)
 
-    def totals(self) -> dict[str, Any]:
+    def totals(self, log_det: bool = True) -> dict[str, Any]:
         """Each run's totals so far. `log_det` is ln det Λ_h of all agents' data, (runs, H)."""
-        known = self.layout.by_run(np.moveaxis(self.agents.visits, 0, -1)).sum(axis=1)
+        totals = {"regret": self._regrets.sum(axis=1), **self.exchanges.totals()}
+        return totals | {"log_det": self._log_determinants()} if log_det else totals
+
+    def _log_determinants(self) -> Floats:
+        known = self.layout.by_run(self.agents.visits.transpose(1, 2, 0)).sum(axis=1)
         copies = self.server.visits
         downloaded = copies[:, 1:].sum(axis=1) if self.exchanges.asynchronous else self.group * copies[:, 0]
         visits = known - (downloaded - copies[:, 0]).reshape(known.shape)
-        return {
-            "regret": self.layout.by_run(self.plans.regret).sum(axis=1),
-            **self.exchanges.totals(),
-            "log_det": self._log_determinants(visits),
-        }
-
-    def _log_determinants(self, visits: Floats) -> Floats:
         if self.matrices is None:
             return np.log(1 + np.ascontiguousarray(visits)).sum(axis=-1)
         return ridge.log_determinants(self.matrices.features, visits)

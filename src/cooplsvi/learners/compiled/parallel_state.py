@@ -6,6 +6,7 @@ a matrix in `tiles`.
 """
 
 from collections.abc import Sequence
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,20 +130,23 @@ class Layout:
         self.mdp, self.runs, self.group = runs[0][0], len(runs), len(runs[0])
         self.width = width or suitable_width(self.runs * self.group, self.mdp.states)
         self.blocks, self.tile_rows = -(-self.runs * self.group // self.width), TILE * LANES // self.width
+        self._zeros = partial(lanes.zeros, width=self.width)
         number = {mdp: n for n, mdp in enumerate(dict.fromkeys(mdp for run in runs for mdp in run))}
         self.mdps = list(number)
-        self.index = np.resize([number[mdp] for run in runs for mdp in run], (self.blocks, self.width))
+        agents = self.runs * self.group  # spare lanes copy the first of them
+        self.seated = np.arange(self.blocks * self.width).reshape(self.blocks, self.width) % agents
+        self.index = np.array([number[mdp] for run in runs for mdp in run])[self.seated]
         self.pairs, self.rows = ridge.distinct_rows(self.mdp.features)
         self.table = self.mdp.features[self.pairs]  # (Z, d)
-        self.one_hot = np.array_equal(self.table, np.eye(self.mdp.dimension))  # then row z is coordinate z
+        rows, d = self.table.shape
+        self.one_hot = rows == d and np.array_equal(self.table, np.eye(d))  # then row z is coordinate z
         self.moves = self._moves()
 
     def _moves(self) -> Pattern:
         """The entries of μ, and those that a sample can add to the sums by next state."""
-        x, a = self.pairs
-        possible = np.array([mdp.transitions.max(axis=0)[x, a] for mdp in self.mdps]).max(axis=0) > 0
+        possible = reduce(np.maximum, [mdp.transitions.max(axis=0) for mdp in self.mdps])[self.pairs] > 0
         sampled = possible if self.one_hot else (self.table != 0).T @ possible.astype(float) > 0
-        used = np.any([mdp.measures.any(axis=0) for mdp in self.mdps], axis=0)
+        used = np.concatenate([mdp.measures for mdp in self.mdps]).any(axis=0)
         return tiles.pattern_of(used | sampled, self.tile_rows)
 
     def matrices(self) -> Matrices | None:
@@ -184,25 +188,29 @@ class Layout:
 
     def world(self, seeds: Sequence[int], repaired: bool = False) -> World:
         """With one seed for each run."""
-        (x, a), mdps, moves = self.pairs, self.mdps, self.moves
+        (x, a), mdps, agents = self.pairs, self.mdps, self.runs * self.group
         keys = np.concatenate([stream_keys(seed, self.group) for seed in seeds])
         return World(
-            moves=moves,
-            lanes=np.bincount(np.arange(len(keys)) // self.width).astype(np.uint32),
-            keys=from_numbers(np.resize(keys, self.index.shape)),
+            moves=self.moves,
+            lanes=np.array([min(self.width, left) for left in range(agents, 0, -self.width)], np.uint32),
+            keys=from_numbers(keys[self.seated]),
             mdp=(self.index * len(x)).astype(np.uint32),
-            transitions=sampling_table(np.hstack([mdp.transitions[:, x, a] for mdp in mdps])),
-            rewards=np.hstack([mdp.rewards[:, x, a] for mdp in mdps]).copy(),
-            start=self._dealt([cumulative(mdp.start) for mdp in mdps]),
-            optimal=self._dealt([mdp.optimal_values()[0] for mdp in mdps]),
-            reward_weights=self._dealt([tiles.padded(mdp.reward_weights, self.tile_rows) for mdp in mdps]),
-            measures=self._dealt([tiles.stored(moves, mdp.measures, self.tile_rows) for mdp in mdps]),
+            transitions=sampling_table(np.concatenate([mdp.transitions[:, x, a] for mdp in mdps], axis=1)),
+            rewards=np.concatenate([mdp.rewards[:, x, a] for mdp in mdps], axis=1).copy(),
+            start=self._dealt(cumulative(np.array([mdp.start for mdp in mdps]))),
+            optimal=self._dealt(np.array([mdp.optimal_values()[0] for mdp in mdps])),
+            reward_weights=self._dealt(
+                tiles.padded(np.array([m.reward_weights for m in mdps]), self.tile_rows)
+            ),
+            measures=self._dealt(
+                tiles.stored(self.moves, np.array([m.measures for m in mdps]), self.tile_rows)
+            ),
             context=self._contexts() if repaired else self._zeros(self.blocks, 0),
         )
 
     def _contexts(self) -> Vectors:
-        firsts = np.arange(0, self.mdp.states, self.mdp.states // distinct_contexts(self.mdp))
-        return self._dealt([1.0 * (firsts == own_states(mdp).start) for mdp in self.mdps])
+        firsts = range(0, self.mdp.states, self.mdp.states // distinct_contexts(self.mdp))
+        return self._dealt(np.array([[x == own_states(m).start for x in firsts] for m in self.mdps], float))
 
     def knowledge(self, asynchronous: bool) -> tuple[Agents, Server]:
         steps, (rows, d) = (self.blocks, self.mdp.horizon), self.table.shape
@@ -242,22 +250,31 @@ class Layout:
         )
 
     def tape(self, episodes: int) -> Tape:
-        mdp, steps = self.mdp, (episodes, self.mdp.horizon)
-        return Tape(
-            weights=self._zeros(*steps, mdp.dimension, self.blocks),
-            widths=self._zeros(*steps, mdp.states, mdp.actions, self.blocks),
-            q=self._zeros(*steps, mdp.states, mdp.actions, self.blocks),
-            policy=self._zeros(*steps, mdp.states, self.blocks, dtype=np.uint64),
-            states=self._zeros(episodes, mdp.horizon + 1, self.blocks, dtype=np.uint64),
-            synced=np.zeros((episodes, self.runs), dtype=bool),
-        )
-
-    def _zeros(self, *shape: int, dtype: type = float) -> Vectors:
-        return lanes.zeros(*shape, width=self.width, dtype=dtype)
+        mdp = self.mdp
+        sizes = mdp.horizon, mdp.states, mdp.actions, mdp.dimension, self.blocks, self.runs
+        return _tape(self.width, episodes, *sizes) if episodes else _no_tape(self.width)
 
     def _padded(self, length: int) -> int:
         return length + -length % self.tile_rows
 
-    def _dealt(self, tables: Sequence[Floats]) -> Vectors:
+    def _dealt(self, tables: Floats) -> Vectors:
         """From a table for each distinct MDP to (B, ...) vectors, with each agent's in its lane."""
-        return from_numbers(np.moveaxis(np.array(tables)[self.index], 1, -1))
+        return from_numbers(tables[self.index].transpose(0, *range(2, tables.ndim + 1), 1))
+
+
+def _tape(
+    width: int, n: int, horizon: int, states: int, actions: int, d: int, blocks: int, runs: int
+) -> Tape:
+    return Tape(
+        weights=lanes.zeros(n, horizon, d, blocks, width=width),
+        widths=lanes.zeros(n, horizon, states, actions, blocks, width=width),
+        q=lanes.zeros(n, horizon, states, actions, blocks, width=width),
+        policy=lanes.zeros(n, horizon, states, blocks, width=width, dtype=np.uint64),
+        states=lanes.zeros(n, horizon + 1, blocks, width=width, dtype=np.uint64),
+        synced=np.zeros((n, runs), dtype=bool),
+    )
+
+
+@cache
+def _no_tape(width: int) -> Tape:
+    return _tape(width, *[0] * 7)

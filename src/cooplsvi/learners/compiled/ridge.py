@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cooplsvi.learners.compiled.arrays import Indices, Mask
-from cooplsvi.learners.compiled.jit import inline, kernel
+from cooplsvi.learners.compiled.arrays import Indices, Mask, remembering_small_masks
+from cooplsvi.learners.compiled.jit import entry_point, inline, kernel
 from cooplsvi.learners.compiled.lanes import Lanes, Vectors, multiply_add
 from cooplsvi.mdp.checks import Floats, Ints
 
@@ -30,27 +30,37 @@ def distinct_rows(table: Floats) -> tuple[tuple[Ints, ...], Indices]:
 
     Returns the first pair (x, a) with each number, and every pair's number.
     """
-    flat = table.reshape(-1, *table.shape[2:])
     number: dict[bytes, int] = {}
-    index = np.array([number.setdefault(row.tobytes(), len(number)) for row in flat], dtype=np.uint32)
-    return np.unravel_index(np.unique(index, return_index=True)[1], table.shape[:2]), index.reshape(
-        table.shape[:2]
-    )
+    index, firsts = [], []
+    for place, row in enumerate(table.reshape(-1, *table.shape[2:])):
+        index.append(number.setdefault(row.tobytes(), len(number)))
+        if len(number) > len(firsts):
+            firsts.append(place)
+    return divmod(np.array(firsts), table.shape[1]), np.array(index, np.uint32).reshape(table.shape[:2])
 
 
 def sparse_features(table: Floats) -> Features:
     """From dense features (..., d)."""
     rows = table.reshape(-1, table.shape[-1])
-    columns = _first_true(rows != 0)
-    values = np.take_along_axis(rows, columns, axis=1)
-    columns = np.where(values != 0, columns, columns[:, :1])  # padding must not link coordinates
+    entries, columns, *links = _structure(rows != 0)
+    return Features(columns, rows.take(entries), *links)
 
-    block = np.arange(rows.shape[1])
-    for row in columns:
-        block[np.isin(block, block[row])] = block[row[0]]
+
+@remembering_small_masks
+def _structure(used: Mask) -> tuple[np.ndarray, ...]:
+    """The flat positions of the features' `values`, and then their other fields."""
+    columns = _first_true(used)
+    entries = columns + used.shape[1] * np.arange(len(used))[:, None]
+    columns = np.where(used.take(entries), columns, columns[:, :1])  # padding must not link coordinates
+
+    block = np.arange(used.shape[1])  # ends as the lowest coordinate that each is linked to
+    while ((found := block[columns]) != found[:, :1]).any():
+        np.minimum.at(block, found, found.min(axis=1, keepdims=True))
+        while (block[block] != block).any():
+            block = block[block]
     same = block[:, None] == block
     size, position = (mask.sum(axis=1, dtype=np.uint32) for mask in (same, np.tril(same, -1)))
-    return Features(columns, values, position[columns], _first_true(same), size, position)
+    return entries, columns, position[columns], _first_true(same), size, position
 
 
 def linked(features: Features) -> Mask:
@@ -122,7 +132,8 @@ def _eliminate(features: Features, visits: Floats, scratch: Floats, pivots: Floa
 
 def log_determinants(features: Features, visits: Floats) -> Floats:
     """ln det(I + Σ visits·φφᵀ), for visits (..., rows)."""
-    flat = np.ascontiguousarray(visits.reshape(-1, visits.shape[-1]))
+    flat = np.ascontiguousarray(visits.reshape(-1, visits.shape[-1]), float)
     pivots = np.empty((len(flat), len(features.partners)))
-    _eliminate(features, flat, np.empty(features.partners.shape), pivots)
+    arguments = (features, flat, np.empty(features.partners.shape), pivots)
+    entry_point(_eliminate, arguments)(*arguments)
     return np.log(pivots).sum(axis=1).reshape(visits.shape[:-1])

@@ -9,7 +9,7 @@ import numpy as np
 from cooplsvi.learners.compiled import tabular_kernel, tabular_state
 from cooplsvi.learners.compiled.choices import fix_starts
 from cooplsvi.learners.compiled.exchange import Exchanges
-from cooplsvi.learners.compiled.jit import compiling
+from cooplsvi.learners.compiled.jit import entry_point
 from cooplsvi.learners.compiled.lanes import floats
 from cooplsvi.learners.draws import stream_keys
 from cooplsvi.learners.settings import LANES, Beta, require_room
@@ -31,7 +31,8 @@ class TabularLearner:
         lanes: int | None = None,
         schedule: Schedule = PAPERS,
     ):
-        self.runs, self.group, self.beta, self.mdp = len(runs), len(runs[0]), beta, runs[0][0]
+        self.runs, self.group, self.mdp = len(runs), len(runs[0]), runs[0][0]
+        self.beta = Beta._make(map(float, beta))
         self.width = self.runs * self.group
         self.trace_entries = self.width * self.mdp.horizon * self.mdp.states
         require_room(self.mdp, self.width, tabular=True)
@@ -44,15 +45,12 @@ class TabularLearner:
         self.plan, self.evaluation = tabular_state.working_space(self.world, self.width, self.mdp.horizon)
         self.exchanges = Exchanges(schedule, threshold, self.runs, self.group, self.mdp)
         self.episode, self.seconds = 0, 0.0
-        with compiling("tabular"):
-            self.advance(0)
-        self.seconds = 0.0
+        self._kernel = entry_point(tabular_kernel.play, self._arguments(0), form=lanes)
 
     def advance(self, episode: int) -> None:
         """Play up to and including this episode."""
         started = time.thread_time()
-        state = (self.world, self.agents, self.server, self.plan, self.evaluation, self.exchanges.ledger)
-        tabular_kernel.play(*state, self.beta, self.episode + 1, int(episode))
+        self._kernel(*self._arguments(int(episode)))
         self.seconds += time.thread_time() - started
         self.episode = int(episode)
         self.exchanges.check(self._by_run(self.agents.largest_growth), self.episode)
@@ -73,13 +71,14 @@ class TabularLearner:
         self.exchanges.close()  # a kernel shows its plan only by playing it
         return self.record(self.episode + 1)[0].policy[0]
 
-    def totals(self) -> dict[str, Any]:
+    def totals(self, log_det: bool = True) -> dict[str, Any]:
         """Each run's totals so far. `log_det` is ln det Λ_h of all agents' data, (runs, H)."""
-        return {
-            "regret": self._by_run(self.agents.regret).sum(axis=1),
-            **self.exchanges.totals(),
-            "log_det": np.log1p(self.server.all_visits).sum(axis=-1),
-        }
+        totals = {"regret": self._by_run(self.agents.regret).sum(axis=1), **self.exchanges.totals()}
+        return totals | {"log_det": np.log1p(self.server.all_visits).sum(axis=-1)} if log_det else totals
+
+    def _arguments(self, episode: int) -> tuple:
+        state = (self.world, self.agents, self.server, self.plan, self.evaluation, self.exchanges.ledger)
+        return (*state, self.beta, self.episode + 1, episode)
 
     def _recorded(self, episode: int) -> tuple[np.ndarray, ...]:
         syncs = self.exchanges.totals()["syncs"]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cooplsvi.learners.compiled.arrays import Indices, Mask
+from cooplsvi.learners.compiled.arrays import Indices, Mask, remembering_small_masks
 from cooplsvi.learners.compiled.jit import inline
 from cooplsvi.learners.compiled.lanes import ZEROS, Lanes, Vectors, multiply_add, sqrt
 from cooplsvi.mdp.checks import Floats
@@ -27,6 +27,7 @@ class Pattern(NamedTuple):
     slots: Indices  # (rows, columns): each entry's flat position, in the spare line if it has no other
 
 
+@remembering_small_masks
 def pattern_of(mask: Mask, tile_rows: int = TILE) -> Pattern:
     """For matrices that are zero outside the mask."""
     used = np.logical_or.reduceat(mask, np.arange(0, len(mask), tile_rows))
@@ -46,7 +47,10 @@ def stored(pattern: Pattern, matrices: Floats, tile_rows: int = TILE) -> Floats:
 
 def padded(array: np.ndarray, tile_rows: int = TILE) -> Floats:
     """With zeros that fill the last axis up to whole tiles."""
-    return np.concatenate([array, np.zeros((*array.shape[:-1], -array.shape[-1] % tile_rows))], axis=-1)
+    length = array.shape[-1]
+    longer = np.zeros((*array.shape[:-1], length + -length % tile_rows))
+    longer[..., :length] = array
+    return longer
 
 
 @inline
