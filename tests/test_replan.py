@@ -15,11 +15,13 @@ import cooplsvi
 from cooplsvi import LinearMDP, Task, Transitions, UserError, View, user_code
 from cooplsvi.errors import Notice
 from cooplsvi.learners.draws import stream_keys
+from cooplsvi.learners.reference import contextual
 from cooplsvi.learners.reference.environment import first_state, greedy_policy, next_state
-from cooplsvi.learners.reference.parallel import Agent, Transition
+from cooplsvi.learners.reference.parallel import Transition, make_agents
 from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import beta_at, theorem_beta
 from cooplsvi.learners.sync_rules import Schedule, determinant_ratio, trigger
+from cooplsvi.mdp.contexts import additive
 from cooplsvi.mdp.families.bandit import bandit
 from cooplsvi.mdp.families.dense import dense
 from cooplsvi.mdp.planning import policy_values
@@ -35,17 +37,18 @@ class Algorithm1(RandomisedLSVI):
         return self.task.beta(episode) * np.sqrt(np.einsum("xai,hij,xaj->hxa", phi, inverse, phi))
 
 
-def reference(mdps, beta, threshold, schedule, seed):
+def reference(mdps, beta, threshold, schedule, seed, agents=None, starts=None):
     """Keeps every sample in a list, and solves from scratch. Returns the regret, syncs and ln det Λ."""
     group, steps = range(len(mdps)), range(mdps[0].horizon)
-    agents, keys = [Agent(m, mdps[m].features, len(steps)) for m in group], stream_keys(seed, len(mdps))
+    agents, keys = agents or make_agents(mdps), stream_keys(seed, len(mdps))
     server, policies, last_sync = [[] for _ in steps], {}, [0 for _ in group]
-    regret, syncs = 0.0, 0
+    regret, syncs, fixed = 0.0, 0, None
     for t in range(1, schedule.episodes + 1):
+        fixed = (starts or {}).get(t, fixed)
         for m, (agent, mdp) in enumerate(zip(agents, mdps, strict=True)):
             if last_sync[m] == t - 1:
                 policies[m] = greedy_policy(agent.plan(beta_at(beta, t))[2], keys[m], t)
-            x = first_state(mdp.start, keys[m], t)
+            x = fixed[m] if fixed else first_state(mdp.start, keys[m], t)
             regret += (mdp.optimal_values() - policy_values(mdp.transitions, mdp.rewards, policies[m]))[0, x]
             for h in steps:
                 a = policies[m][h, x]
@@ -106,6 +109,38 @@ def test_frozen_policies_match_the_reference(group, seed, own, rule, exchange, t
     regret, syncs, log_det = reference(mdps, beta, threshold, schedule, seed)
     assert (found["regret"][1], found["syncs"][1]) == (pytest.approx(regret, abs=1e-9), syncs)
     np.testing.assert_allclose(found["log_det"][1], log_det)
+
+
+@settings(max_examples=10)
+@given(
+    seed=st.integers(0, 99),
+    exchange=st.sampled_from(["synchronous", "asynchronous"]),
+    starts=st.dictionaries(st.integers(1, 30), st.lists(st.integers(0, 2), min_size=3, max_size=3)),
+)
+def test_frozen_policies_with_contexts_and_changing_starts_match_the_reference(seed, exchange, starts):
+    printed_and_repaired(seed, exchange, starts)
+
+
+def test_the_repair_changes_what_frozen_policies_play():
+    printed, repaired = printed_and_repaired(0, "synchronous", {})
+    assert abs(printed - repaired) > 0.01
+
+
+def printed_and_repaired(seed, exchange, starts):
+    """Both learners' regrets, each checked against the reference. Two of three agents share a context."""
+    rng = np.random.default_rng(seed)
+    model = additive(rng, dense(rng, 3, 3, 3, horizon=3), k=3, chi=2, rewards="opposed")
+    mdps, beta = [model.in_context(m % 2) for m in range(3)], theorem_beta(6, 3, 3, 0.05)
+    options = {"agents": 3, "episodes": 30, "threshold": 2, "bonus_scale": 0.05, "seed": seed}
+    options |= {"exchange": exchange, "starts": starts, "replan": "sync"}
+    regrets = []
+    for learner, kind in ("coop-lsvi", contextual.ContextAgent), ("repaired", contextual.RepairedAgent):
+        team, schedule = contextual.make_agents(model, 3, kind), Schedule(trigger, exchange, 30)
+        regret, syncs, _ = reference(mdps, beta, 2, schedule, seed, team, starts)
+        run = cooplsvi.simulate(model, learner=learner, **options)
+        assert (run.regret[-1], run.syncs[-1]) == (pytest.approx(regret, abs=1e-9), syncs)
+        regrets.append(regret)
+    return regrets
 
 
 def test_a_policy_that_is_kept_for_a_million_episodes_has_its_closed_form():

@@ -86,7 +86,7 @@ def make_runner(
     def on_kernel(schedule: Schedule) -> ParallelRunner:
         kernel = choose_kernel(runs[0][0], len(runs[0]), own, audited, replan)
         if kernel == "frozen":
-            built_in = partial(FrozenLSVI, beta)
+            built_in = partial(FrozenLSVI, beta, repaired)
             planner = harness(own, beta, replan, schedule.exchange) if own else built_in
             return FrozenRunner(planner, runs, seeds, threshold, schedule, replan)
         if kernel == "tabular":
