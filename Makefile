@@ -1,15 +1,15 @@
 PYTHON ?= python3
 CORES ?= all
 # Master seeds that had no part in the design.
-CONFIRM ?= 104 105 106
+CONFIRM ?= 201 202 203 204 205
 BIN := .venv/bin
 READY := .venv/ready
-SNAKEMAKE := $(BIN)/python -m snakemake --workflow-profile profiles/default --quiet rules --cores $(CORES)
+RUN := $(BIN)/cooplsvi run --cores $(CORES)
 
 .PHONY: report test lint docs reference bugs benchmark pins
 
 report: $(READY)  ## the default grid, to results/default/report.html
-	$(SNAKEMAKE)
+	$(RUN)
 
 test: lint  ## everything that CI runs, the smoke grid included
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
@@ -24,11 +24,11 @@ docs: $(READY)  ## the docs' tables of families and claims
 	$(BIN)/python -m cooplsvi.report.manual
 
 reference: report  ## results/reference and the docs' tables, confirmed on other master seeds
-	for seed in $(CONFIRM); do $(SNAKEMAKE) --config seed=$$seed name=seed-$$seed || exit; done
+	for seed in $(CONFIRM); do $(RUN) --config seed=$$seed name=seed-$$seed || exit; done
 	$(BIN)/python -m cooplsvi.report.reference results/default $(CONFIRM:%=results/seed-%)
 
 bugs: $(READY)  ## the docs' table of planted bugs
-	$(SNAKEMAKE) --configfile config/bugs.yaml
+	$(RUN) --configfile config/bugs.yaml
 	$(BIN)/python -m cooplsvi.report.manual results/bugs
 
 benchmark: $(READY)  ## see docs/performance.md for OPTIONS

@@ -34,6 +34,13 @@ def test_a_users_own_profile_wins(place, tmp_path):
     assert resolved(["--profile", "slurm"]) == ["--profile", "slurm"]
 
 
+def test_a_profile_from_the_environment_is_not_capped_at_this_machines_cores(monkeypatch):
+    assert resolved([]) == ["--cores", "all"]
+    monkeypatch.setenv("SNAKEMAKE_PROFILE", "slurm")
+    assert resolved([]) == ["--profile", str(ROOT / "workflow/profiles/slurm")]
+    assert resolved(["--profile", "mine"]) == ["--profile", "mine"]
+
+
 def test_a_folder_is_not_taken_for_a_config(tmp_path):
     (tmp_path / "default").mkdir()
     assert find_config("default") == ROOT / "config/config.yaml"

@@ -1,6 +1,7 @@
 """The whole workflow on the smoke grid, and the verdicts that it is large enough to resolve."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -90,7 +91,12 @@ def test_the_reference_has_the_checks_that_the_code_makes(verdicts):
 
 def test_the_run_ends_with_the_verdicts_and_leaves_its_records(smoke):
     output = (smoke.parents[1] / "output.txt").read_text()
-    assert output.index("lemma-1-bound") < output.index(f"Report: {smoke / 'report.html'}")
+    ending = output[
+        output.index("Exponent [95% interval]") : output.index(f"Report: {smoke / 'report.html'}")
+    ]
+    assert re.search(r"Lemma 1, syncs in T +0.50 +0.\d+ \[0.\d+,\s0.\d+\] +tight", ending)
+    assert "Undecided:" in ending
+    assert len(ending.splitlines()) <= 30
     provenance = json.loads((smoke / "provenance.json").read_text())
     assert provenance["format_version"] == 2
     assert 0 < provenance["kernel_seconds"] < provenance["simulation_cpu_seconds"]  # both are CPU time

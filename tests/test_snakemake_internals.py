@@ -13,6 +13,7 @@ from cooplsvi.pipeline.snakemake_internals import Snakemake
 
 SEEN = Snakemake(workflow)
 FILES = [file.name for file in SEEN.config_files]
+OVERRIDES = SEEN.overrides
 
 onstart:
     assert workflow.execution_settings.no_hooks is False
@@ -28,7 +29,7 @@ rule first:
     input: "seen.json"
     output: touch("done")
     localrule: True
-    params: seen=lambda _: json.dumps([SEEN.is_scheduler, SEEN.is_local(), FILES, SEEN.overrides])
+    params: seen=lambda _: json.dumps([SEEN.is_scheduler, SEEN.is_local(), FILES, OVERRIDES])
     shell: "echo {params.seen:q} > scheduler.json"
 """
 

@@ -3,9 +3,11 @@
 import ast
 import io
 import json
+import shlex
 import sys
 from collections.abc import Mapping
 from dataclasses import Field
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +18,7 @@ import cooplsvi
 from cooplsvi import atomic
 from cooplsvi.errors import UserError, leave_ascii_locale, speaking_to_user
 from cooplsvi.paths import REFERENCE, ROOT
-from cooplsvi.pipeline.launch import find_config, launch
+from cooplsvi.pipeline.launch import find_config, launch, launch_round
 from cooplsvi.readers.options import taking_options, to_keys
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -45,10 +47,26 @@ def _options(
 
 @app.command(context_settings={"ignore_unknown_options": True})
 def run(
-    options: Annotated[list[str] | None, Argument(help="Passed to Snakemake.", show_default=False)] = None,
+    options: Annotated[
+        list[str] | None, Argument(help="Those above, or any other of Snakemake's.", show_default=False)
+    ] = None,
+    full_output: Annotated[
+        bool, Option("--full-output", help="Show all that Snakemake says, instead of a progress bar.")
+    ] = False,
 ) -> None:
-    """Run a grid in the current folder, for example: cooplsvi run --cores 4 --configfile smoke"""
-    launch(options or [])
+    """Run a grid of experiments, and write its report to results/NAME/report.html.
+
+    Without options this runs the default grid. An interrupted run resumes
+    when you repeat the command. These are the common options:
+
+    \b
+    --configfile FILE   Run your own config, or smoke, default or full.
+    --config KEY=VALUE  Change keys, as in: --config claims=headline seed=7
+    --cores N           Use N cores. Without it, all are used.
+    --profile slurm     Submit the jobs to a Slurm cluster.
+    --dry-run           List the jobs, and run none.
+    """
+    raise typer.Exit(launch(options or [], full_output))
 
 
 @app.command()
@@ -57,7 +75,7 @@ def init(path: Annotated[Path, Argument(help="The file to create.")] = Path("con
     if path.exists():
         raise UserError(f"{path} exists already; name another file")
     atomic.write_text(path, (ROOT / "config" / "starter.yaml").read_text(encoding="utf-8"))
-    print(f"Wrote {path}. Edit it, and pass it to `cooplsvi run --configfile`.")
+    print(f"Wrote {path}. Edit it, and then run: cooplsvi run --configfile {shlex.quote(str(path))}")
     print("To find c and S for an MDP of your own, you need no config: see `cooplsvi tune --help`.")
 
 
@@ -174,7 +192,7 @@ def tune(
     mdp_keys = {"file": str(file), **to_keys(_with_names(flags))}
     asked = {"agents": agents, "episodes": episodes, "max_syncs": max_syncs, "seeds": seeds, "seed": seed}
     options = [f"--{flag}={value}" for flag, value in (("cores", cores), ("profile", profile)) if value]
-    Tuner(mdp_keys, validated(TuningRequest, asked), name, options).run()
+    Tuner(mdp_keys, validated(TuningRequest, asked), name, partial(launch_round, options)).run()
 
 
 @app.command()

@@ -2,26 +2,61 @@
 
 import os
 import re
+import shlex
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from cooplsvi import atomic
 from cooplsvi.config.files import nested, read_text, read_yaml
-from cooplsvi.errors import UserError
+from cooplsvi.errors import UserError, notice
 from cooplsvi.fingerprints import digest
 from cooplsvi.paths import ROOT
+from cooplsvi.pipeline.follower import follow
 from cooplsvi.pipeline.snakemake_internals import finds_profile
 
 
-def launch(options: list[str]) -> None:
+def launch(options: list[str], full_output: bool = False) -> int:
+    """`cooplsvi run`. Returns Snakemake's exit status."""
+    words = command(options)
+    if not any(word.startswith("--configfile") for word in words):
+        _mention_configs_in_folder()
+    if full_output:
+        os.execv(sys.executable, words)
+    outcome = follow(words, "Running", lambda text: print(text, file=sys.stderr))
+    if outcome.status:
+        print(f"error: {outcome.cause}", file=sys.stderr)
+        if outcome.ran_jobs:
+            print("To see all that Snakemake says, add --full-output.", file=sys.stderr)
+    elif outcome.ran_jobs:
+        print(outcome.messages.get("summary", "The jobs that were asked for are done."))
+    elif outcome.up_to_date and (folder := outcome.messages.get("finished_folder")):
+        from cooplsvi.report.terminal import summary
+
+        print("Everything is up to date.", summary(Path(folder)), sep="\n")
+    else:  # Snakemake was asked a question, as with --dry-run or --dag
+        sys.stderr.writelines(outcome.stderr)
+        sys.stdout.write(outcome.stdout)
+    return outcome.status if outcome.status >= 0 else 128 - outcome.status
+
+
+def launch_round(common: list[str], options: list[str], title: str, say: Callable[[str], None]) -> None:
+    """One of the grids that `cooplsvi tune` runs, which has a summary of its own."""
+    if (outcome := follow(command([*common, *options]), title, say, forecast=False)).status:
+        raise UserError(outcome.cause)
+
+
+def command(options: list[str]) -> list[str]:
     # Unless the workflow's profile is named, any folder called `default` takes its place.
     ours = ["--snakefile", ROOT / "Snakefile", "--workflow-profile", ROOT / "profiles/default/config.yaml"]
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *map(str, ours), *resolved(options)])
+    return [sys.executable, "-m", "snakemake", *map(str, ours), *resolved(options)]
 
 
 def resolved(options: list[str]) -> list[str]:
     """Snakemake's options, with the packaged configs and profiles available by name."""
     words, flag = [], ""
+    if (profile := os.environ.get("SNAKEMAKE_PROFILE")) and "--profile" not in " ".join(options):
+        options = [f"--profile={profile}", *options]
     for word in options:
         if word.startswith(("--configfile=", "--configfiles=", "--profile=")):
             flag, word = word.split("=", 1)
@@ -45,6 +80,17 @@ def find_config(name: str) -> Path:
     packaged = ROOT / (f"config/{name.replace('default', 'config')}.yaml" if short else name)
     wanted = (short or Path(name).parent == Path("config")) and not Path(name).is_file()
     return packaged if wanted and packaged.exists() else Path(name)
+
+
+def _mention_configs_in_folder() -> None:
+    """Someone who has just run `cooplsvi init` may expect its file to be read."""
+    for path in sorted(Path().glob("*.y*ml")):
+        if path.is_file() and re.search(rb"^(experiments|claims):", path.read_bytes(), re.MULTILINE):
+            notice(
+                f"this runs the default grid, and not {path}. To run that file, press Ctrl-C and use"
+                f" `cooplsvi run --configfile {shlex.quote(str(path))}`."
+            )
+            return
 
 
 def _check_override(entry: str) -> None:

@@ -3,7 +3,9 @@
 Planning only reads. Nothing is written before `begin`, which Snakemake calls when a job is about to run.
 """
 
+import io
 import json
+import math
 import shutil
 import sys
 from contextlib import redirect_stdout
@@ -19,12 +21,13 @@ from cooplsvi.experiments import batch_files
 from cooplsvi.experiments.results import runs_path, scouts_path
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import package_digest, submitted
-from cooplsvi.pipeline import previous_results, slurm, stamps
+from cooplsvi.pipeline import messages, previous_results, slurm, stamps
 from cooplsvi.pipeline.snakemake_internals import Snakemake
 from cooplsvi.pipeline.workflow_spec import JobResources, WorkflowSpec
-from cooplsvi.report.forecast import print_forecast
-from cooplsvi.report.terminal import print_verdicts
+from cooplsvi.report.forecast import JOB_SECONDS, print_forecast
+from cooplsvi.report.terminal import summary
 
+STEP_SECONDS = 6  # of a typical job after the simulations
 ANALYSIS_MB = 900
 MB_PER_RUN = 0.02  # its rows in a table, and the copies that the analysis makes
 
@@ -47,8 +50,12 @@ class Scheduler(WorkflowSpec):
             analysis_megabytes=ANALYSIS_MB + round(MB_PER_RUN * most_runs),
             code=package_digest(),
         )
-        with redirect_stdout(sys.stderr):  # standard output may be a graph, as with --dag
-            print_forecast(self.stages, config.study.rules)
+        if self._finished():
+            messages.send(finished_folder=str(folder))
+        else:
+            with redirect_stdout(io.StringIO()) as forecast:
+                print_forecast(self.stages, config.study.rules)
+            messages.say("forecast", forecast.getvalue().strip(), sys.stderr)  # --dag needs standard output
         early = [batch for stage in ("scouts", "fixed") for batch in self.stages.plan(stage).pending.values()]
         self.compilers = {batch.name for batch in {batch.engine: batch for batch in early[::-1]}.values()}
         slurm.mend_plugin()
@@ -62,8 +69,9 @@ class Scheduler(WorkflowSpec):
         if not self.stages.searched:
             return []
         checkpoint.get()  # until the choices are made, Snakemake stops here and asks again later
-        if self.begun:
+        if self.begun and "worst" not in self.submitted:
             self._submit("worst")
+            self._announce_jobs()
         return [self.stages.choices_file, *self.missing_batches("worst")]
 
     def resources(self, stage: str, batch: str) -> JobResources:
@@ -97,16 +105,29 @@ class Scheduler(WorkflowSpec):
         atomic.write_text(spec := submitted(folder) / "spec.json", json.dumps(asdict(self), indent=1))
         self.snakemake.hand_to_cluster_jobs(spec)
         self.begun = True
+        self._announce_jobs()
 
     def _submit(self, stage: str) -> None:
-        if stage not in self.submitted:
-            self.submitted.add(stage)
-            for path, batch in self.stages.plan(stage).pending.items():
-                batch_files.write(submitted(self.config.folder) / stage / f"{path.stem}.json", batch.work)
+        self.submitted.add(stage)
+        for path, batch in self.stages.plan(stage).pending.items():
+            batch_files.write(submitted(self.config.folder) / stage / f"{path.stem}.json", batch.work)
+
+    def _announce_jobs(self) -> None:
+        """For the progress bar: each missing output, with the seconds that its job should take."""
+        planned = {path: b.seconds for s in self.submitted for path, b in self.stages.plan(s).pending.items()}
+        forecast = self.stages.forecast()
+        unplanned = math.sqrt(forecast.least_seconds * forecast.most_seconds) - sum(planned.values())
+        jobs = {path: JOB_SECONDS + seconds for path, seconds in planned.items()}
+        jobs |= {Path(stamp): STEP_SECONDS for stamp in self.stamps.values()}
+        outputs = {str(path): seconds for path, seconds in jobs.items() if not path.exists()}
+        messages.send(outputs=outputs, unplanned=max(unplanned, 0), cores=self.snakemake.cores())
+
+    def _finished(self) -> bool:
+        return all(Path(stamp).exists() for stamp in self.stamps.values())
 
     def succeed(self) -> None:
-        if all(Path(stamp).exists() for stamp in self.stamps.values()):  # not after --until
-            print_verdicts(self.config.folder)
+        if self._finished():  # and not stopped by --until
+            messages.say("summary", summary(self.config.folder), sys.stdout)
             previous_results.settle(self.config.folder)
 
     def fail(self) -> None:

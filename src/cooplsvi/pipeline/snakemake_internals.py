@@ -29,6 +29,10 @@ class Snakemake:
         """Whether jobs run on this machine. Snakemake knows that only once it has read the Snakefile."""
         return self._workflow.local_exec
 
+    def cores(self) -> int:
+        """About how many jobs run at once. On a cluster that is not known beforehand."""
+        return self._workflow.cores if self.is_local() else 1
+
     def require_hooks(self) -> None:
         """Snakemake knows this option only once it has read the Snakefile and builds the graph."""
         if getattr(self._workflow.execution_settings, "no_hooks", False):

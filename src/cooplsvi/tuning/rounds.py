@@ -6,10 +6,10 @@ the choice, and agents that never sync, on other seeds. The last config holds al
 
 import math
 import re
-import subprocess
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +27,12 @@ from cooplsvi.experiments.settings import Agents, Episodes, Seed, point
 from cooplsvi.experiments.values import Whole, whole
 from cooplsvi.learners.settings import beta_at, require_room
 from cooplsvi.mdp.checks import TOLERANCE
-from cooplsvi.progress import progress_bar
 from cooplsvi.tuning import choice
 
 CANDIDATES = 3  # values of c in the first trials
 JOB_SECONDS = 15  # short enough to show progress, and long beside a job's start
+# Runs the workflow with Snakemake's options, a title for its progress, and a function that shows notices.
+Workflow = Callable[[list[str], str, Callable[[str], None]], None]
 
 
 class TuningRequest(BaseModel):
@@ -43,12 +44,12 @@ class TuningRequest(BaseModel):
 
 
 class Tuner:
-    """`mdp_keys` are those of the `file` family, and `options` are Snakemake's."""
+    """`mdp_keys` are those of the `file` family."""
 
     def __init__(
-        self, mdp_keys: dict[str, Any], request: TuningRequest, name: str | None, options: list[str]
+        self, mdp_keys: dict[str, Any], request: TuningRequest, name: str | None, workflow: Workflow
     ):
-        self.request, self.options, self.said = request, options, set[str]()
+        self.request, self.workflow, self.said = request, workflow, set[str]()
         self.common = {"family": "file", **mdp_keys, "agents": request.agents, "episodes": request.episodes}
         name = name or "tune-" + re.sub(r"[^\w.+-]+", "-", Path(mdp_keys["file"]).stem)[:50]
         self.folder, self.experiments = Path("results", name), dict[str, Any]()
@@ -114,32 +115,11 @@ class Tuner:
         self.experiments[name] = self.common | {"audit": False} | keys
 
     def _launch(self, title: str, more: dict[str, Any], *options: str) -> None:
-        """Show progress and new notices. The rest of Snakemake's output matters only after a failure."""
         print(f"{title}...", file=sys.stderr)
-        with tempfile.TemporaryDirectory() as folder, progress_bar(title, 100) as progress:
-            path, lines = Path(folder, "tuning.yaml"), []
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "tuning.yaml")
             path.write_text(yaml.safe_dump(self.config | more | {"experiments": self.experiments}))
-            command = [
-                sys.executable,
-                "-m",
-                "cooplsvi",
-                "run",
-                f"--configfile={path}",
-                *self.options,
-                *options,
-            ]
-            with subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
-            ) as workflow:
-                for line in workflow.stdout or ():
-                    lines.append(line := line.rstrip())
-                    if line.startswith("notice: "):
-                        self._say(line)
-                    elif done := re.search(r"steps \((\d+)%\) done", line):
-                        progress(int(done[1]))
-        if workflow.returncode:
-            errors = [line.removeprefix("error: ") for line in lines if line.startswith("error: ")]
-            raise UserError(errors[0] if errors else "\n".join(["the workflow failed:", *lines[-40:]]))
+            self.workflow([f"--configfile={path}", *options], title, self._say)
 
     def _say(self, *lines: str) -> None:
         for line in lines:

@@ -1,0 +1,109 @@
+"""Runs Snakemake, and shows progress and notices in place of its output."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cooplsvi.pipeline import messages
+from cooplsvi.progress import JobProgress
+
+LAST_LINES = 15  # of a log that is shown after a failure
+
+
+@dataclass
+class Outcome:
+    """All that Snakemake and the scheduler said."""
+
+    status: int = 0
+    stdout: str = ""
+    stderr: list[str] = field(default_factory=list)
+    messages: dict[str, Any] = field(default_factory=dict)  # the last of each kind
+
+    @property
+    def ran_jobs(self) -> bool:
+        return "outputs" in self.messages
+
+    @property
+    def up_to_date(self) -> bool:
+        return "Nothing to be done" in self.stdout + "".join(self.stderr)
+
+    @property
+    def cause(self) -> str:
+        """Of a failure: our own refusal, or the end of the first failed job's log, or of Snakemake's."""
+        text = "".join(self.stderr)
+        if refusal := re.search(r"^error: (.*)", text, re.MULTILINE | re.DOTALL):
+            return re.split(r"\n(?=\S)", refusal[1])[0].rstrip()
+        failed = re.findall(r"^\s+log: (.+?)(?:, .+)? \(check log file", text, re.MULTILINE)
+        if not failed:
+            return f"Snakemake failed. Its last words were:\n{_end_of(text)}"
+        said = Path(failed[0]).read_text(errors="replace").strip() if Path(failed[0]).exists() else ""
+        if said.startswith("error: "):
+            cause = said.removeprefix("error: ")
+        elif said:
+            cause = f"a job failed. Its last words were:\n{_end_of(said)}"
+        else:
+            cause = f"a job was stopped from outside, perhaps for its memory or time.\n{_end_of(text)}"
+        return f"{cause}\nThe job's log: {failed[0]}"
+
+
+def follow(command: list[str], title: str, say: Callable[[str], None], forecast: bool = True) -> Outcome:
+    """`say` gets each notice, and the forecast if that is wanted."""
+    outcome, environment = Outcome(), os.environ | {messages.FOLLOWED: "1"}
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as stdout,
+        subprocess.Popen(
+            command, stdout=stdout, stderr=subprocess.PIPE, env=environment, text=True, errors="replace"
+        ) as snakemake,
+        _passing_signals(snakemake),
+        JobProgress(title) as progress,
+    ):
+        for line in snakemake.stderr or ():
+            outcome.messages |= (message := messages.received(line))
+            if "outputs" in message:
+                progress.expect(**message)
+            elif forecast and "forecast" in message:
+                say(message["forecast"])
+            elif line.startswith("notice: "):
+                say(line.rstrip())
+            elif not message:
+                outcome.stderr.append(line)
+            progress.refresh()
+        outcome.status = snakemake.wait()
+        stdout.seek(0)
+        outcome.stdout = stdout.read()
+    return outcome
+
+
+@contextmanager
+def _passing_signals(child: subprocess.Popen) -> Iterator[None]:
+    """Snakemake has jobs to cancel, so it gets the signal, and we wait for it to end."""
+
+    def pass_on(number: int, _: Any) -> None:
+        if number != signal.SIGINT or not _in_foreground():  # a terminal sends Ctrl-C to the child itself
+            child.send_signal(number)
+        print("Stopping. The same command resumes the run.", file=sys.stderr)
+
+    usual = {number: signal.signal(number, pass_on) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+
+def _in_foreground() -> bool:
+    with suppress(OSError), Path("/dev/tty").open() as terminal:
+        return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
+    return False
+
+
+def _end_of(text: str) -> str:
+    return "\n".join(f"  {line}" for line in text.strip().splitlines()[-LAST_LINES:])

@@ -1,0 +1,86 @@
+"""What `cooplsvi run` shows of a run."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from cooplsvi import progress
+from cooplsvi.pipeline.follower import follow
+
+GRID = """
+seeds: 8
+experiments:
+  plain: {family: bandit, horizon: 2, agents: 2, episodes: 100, seeds: 2, threshold: 0}
+  counted: {family: bandit, horizon: 2, agents: 2, episodes: 4096, threshold: 0, predict: {syncs: {T: 0.5}}}
+"""
+
+
+def run(folder, *options):
+    words = [sys.executable, "-m", "cooplsvi", "run", *options]
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True)
+
+
+def test_a_run_ends_within_a_screen_with_its_answers_and_a_second_one_repeats_them(tmp_path):
+    (tmp_path / "grid.yaml").write_text(GRID)
+    first = run(tmp_path, "--configfile", "grid.yaml")
+    assert first.returncode == 0, first.stderr
+    assert len((first.stderr + first.stdout).splitlines()) <= 24
+    assert "runs to compute" in first.stderr
+    assert "% done, about" in first.stderr
+    rows = {line.split("  ")[0]: line.split() for line in first.stdout.splitlines()}
+    assert "100" in rows["the runs"]  # a sync after each episode
+    assert rows["counted, syncs in T"][4:] == ["0.50", "1.000", "[1.000,", "1.000]", "violated"]
+    assert "Unexpected:\n- counted, syncs in T." in first.stdout
+    assert first.stdout.endswith(f"Report: {tmp_path / 'results/grid/report.html'}\n")
+
+    second = run(tmp_path, "--configfile", "grid.yaml")
+    assert second.stdout == f"Everything is up to date.\n{first.stdout}"
+
+
+def test_a_failure_shows_its_cause_and_its_log(tmp_path):
+    (tmp_path / "grid.yaml").write_text(GRID)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\nif 'cooplsvi.experiments.execution' in sys.orig_argv: sys.modules['numpy'] = None"
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), *sys.path]))
+        done = run(tmp_path, "--configfile", "grid.yaml")
+    assert done.returncode == 1
+    assert "import of numpy halted" in done.stderr
+    log = done.stderr.partition("The job's log: ")[2].splitlines()[0]
+    assert "import of numpy halted" in (tmp_path / log).read_text()
+
+
+def test_a_bare_run_says_that_it_ignores_the_new_config_and_questions_reach_snakemake(tmp_path):
+    (tmp_path / "mine.yaml").write_text(GRID)
+    done = run(tmp_path, "--config", "claims=lemma-1", "--rulegraph")
+    assert done.stderr.startswith("notice: this runs the default grid, and not mine.yaml.")
+    assert "`cooplsvi run --configfile mine.yaml`" in done.stderr
+    assert done.stdout.startswith("digraph")
+
+
+def test_a_refusal_is_shown_alone(tmp_path):
+    done = run(tmp_path, "--config", "claims=lemma-99")
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: claims has 'lemma-99'")
+    assert len(done.stderr.splitlines()) == 1
+
+
+def test_a_signal_reaches_snakemake():
+    child = "import sys, time; print('notice: up', file=sys.stderr, flush=True); time.sleep(60)"
+    outcome = follow([sys.executable, "-c", child], "", lambda _: os.kill(os.getpid(), signal.SIGTERM))
+    assert outcome.status == -signal.SIGTERM
+
+
+def test_the_time_left_follows_the_pace_so_far(tmp_path, monkeypatch, capsys):
+    now = [1.0]
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    with progress.JobProgress("Running") as jobs:
+        jobs.expect({str(tmp_path / "a"): 3000, str(tmp_path / "b"): 2000}, unplanned=1000, cores=1)
+        now[0] += 6000  # twice as slow as expected
+        (tmp_path / "a").touch()
+        jobs.refresh()
+    assert capsys.readouterr().err == "Running: 50% done, about 100 minutes left\n"
