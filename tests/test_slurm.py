@@ -5,6 +5,7 @@ import logging
 import os
 import subprocess
 import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -27,6 +28,8 @@ experiments:
 """
 FORGOTTEN = "echo 'slurm_load_jobs error: Invalid job id specified' >&2; exit 1"
 UNREACHABLE = "echo 'Unable to contact slurm controller' >&2; exit 1"
+GENERIC = ROOT / "workflow/profiles/generic"
+FILTERS = {"SQUEUE_PARTITION": "elsewhere", "SQUEUE_NAMES": "another", "SCANCEL_PARTITION": "elsewhere"}
 
 
 @pytest.fixture
@@ -42,25 +45,66 @@ def answering(tmp_path, monkeypatch):
     return install
 
 
+@pytest.fixture
+def filters(monkeypatch):
+    for name, value in FILTERS.items():
+        monkeypatch.setenv(name, value)
+
+
+def generic_status(job):
+    command = yaml.safe_load((GENERIC / "config.yaml").read_text())["cluster-generic-status-cmd"]
+    assert not (GENERIC / command).exists()  # as Snakemake asks; a name that is too long would raise
+    return subprocess.check_output(f"{command} '{job}'", shell=True, text=True).strip()
+
+
+def plugin_state(job, command):
+    """None if the plugin goes on waiting."""
+    states, _ = asyncio.run(plugin.query_job_status(command, logging.getLogger()))
+    return states[job] if states is not None and job in states else None
+
+
+def account_of(**resources):
+    executor = SimpleNamespace(workflow=SimpleNamespace(executor_settings=SimpleNamespace(no_account=True)))
+    return next(plugin.Executor.get_account_arg(executor, SimpleNamespace(resources=resources)))
+
+
 @pytest.mark.parametrize(
     ("squeue", "status"),
     [
         *((f"echo {state}", "running") for state in ("PENDING", "RUNNING", "COMPLETING", "REQUEUED")),
         *((f"echo {state}", "failed") for state in ("CANCELLED", "TIMEOUT", "OUT_OF_MEMORY", "NODE_FAIL")),
         ("echo COMPLETED", "success"),
+        ("echo 'squeue: warning: something'; echo FAILED", "failed"),
         (FORGOTTEN, "success"),
+        ("echo 'CLUSTER: north'", "success"),
         (UNREACHABLE, "running"),
     ],
 )
 def test_the_generic_profile_tells_ended_jobs_from_running_ones(squeue, status, answering):
     answering(squeue=squeue)
-    profile = yaml.safe_load((ROOT / "workflow/profiles/generic/config.yaml").read_text())
-    command = f"{profile['cluster-generic-status-cmd']} '7'"
-    assert subprocess.check_output(command, shell=True, text=True) == f"{status}\n"
+    assert generic_status("7") == status
+
+
+def listing_only_with(option, line):
+    """An `squeue` that leaves the job out unless it gets --all, this option, and no filter."""
+    unfiltered = '[ -z "$SQUEUE_PARTITION$SQUEUE_NAMES" ]'
+    return f'case " $* " in *" --all"*"{option} "*) {unfiltered} && echo "{line}";; esac; exit 0'
+
+
+@pytest.mark.parametrize(("job", "option"), [("7", "-j 7"), ("7;north", "-j 7 -M north")])
+def test_the_generic_profile_finds_a_hidden_job(job, option, answering, filters):
+    answering(squeue=listing_only_with(option, "PENDING"))
+    assert generic_status(job) == "running"
+
+
+def test_the_generic_profile_cancels_each_job_on_its_own_cluster(answering, filters):
+    answering(scancel='echo "$SCANCEL_PARTITION$*"')
+    calls = subprocess.check_output([GENERIC / "cancel.sh", "7", "8;north", "9", "7;north"], text=True)
+    assert sorted(calls.splitlines()) == ["-M north 8 7", "7 9"]
 
 
 @pytest.fixture
-def mended(monkeypatch):
+def mended(monkeypatch, filters):
     for owner, name in (plugin, "query_job_status"), (plugin.Executor, "get_account_arg"):
         monkeypatch.setattr(owner, name, getattr(owner, name))  # so that it is put back
     slurm.mend_plugin()
@@ -80,23 +124,44 @@ def mended(monkeypatch):
 )
 def test_the_slurm_plugin_is_told_a_state_that_it_knows(sacct, squeue, state, answering, mended):
     answering(sacct=sacct, squeue=squeue)
-    states, _ = asyncio.run(
-        plugin.query_job_status(plugin.query_job_status_sacct("run"), logging.getLogger())
-    )
-    assert (states["7"] if states is not None and "7" in states else None) == state
+    assert plugin_state("7", plugin.query_job_status_sacct("run")) == state
+
+
+@pytest.mark.parametrize("query", [plugin.query_job_status_sacct, plugin.query_job_status_squeue])
+@pytest.mark.parametrize(("resources", "option"), [({}, ""), ({"clusters": "north"}, "--clusters=all")])
+def test_the_slurm_plugin_finds_a_hidden_job(query, resources, option, answering, mended):
+    answering(sacct="exit 1", squeue=listing_only_with(option, "7|PENDING"))
+    account_of(**resources)
+    assert plugin_state("7", query("run")) == "PENDING"
 
 
 def test_no_account_is_guessed_if_none_is_wanted(answering, mended, tmp_path):
     answering(sacct=f"touch {tmp_path}/asked")
-    executor = SimpleNamespace(workflow=SimpleNamespace(executor_settings=SimpleNamespace(no_account=True)))
-    assert next(plugin.Executor.get_account_arg(executor, SimpleNamespace(resources={}))) == ""
+    assert account_of() == ""
     assert not (tmp_path / "asked").exists()
+
+
+@pytest.mark.slurm
+def test_a_waiting_job_is_seen_and_cancelled_whatever_the_user_exports(mended, monkeypatch):
+    """With SBATCH_PARTITION, this tests a hidden partition too, unless Slurm shows you those anyway."""
+    name = f"cooplsvi-{uuid.uuid4()}"
+    submit = ["sbatch", "--parsable", "--hold", f"--job-name={name}", "--output=/dev/null", "--wrap=true"]
+    job = subprocess.check_output(submit, text=True).strip()
+    try:
+        assert plugin_state(job.partition(";")[0], plugin.query_job_status_squeue(name)) == "PENDING"
+        for variable, value in FILTERS.items():  # which mending the plugin has removed
+            monkeypatch.setenv(variable, value)
+        assert generic_status(job) == "running"
+    finally:
+        subprocess.run([GENERIC / "cancel.sh", job], check=True)
+    assert generic_status(job) == "failed"
 
 
 def cancel_a_job(folder, run):
     """Waits for one that was submitted from this folder to start. Returns its id."""
     while not run.done():
-        queue = subprocess.check_output(["squeue", "--me", "-h", "-t", "running", "-o", "%i %Z"], text=True)
+        command = ["squeue", "--me", "--all", "-h", "-t", "running", "-o", "%i %Z"]
+        queue = subprocess.check_output(command, text=True)
         for job, place in (line.split(" ", 1) for line in queue.splitlines()):
             if place == str(folder):
                 subprocess.run(["scancel", job], check=True)
@@ -112,7 +177,7 @@ def runs(tmp_path_factory, snakemake):
     def run(folder, *options):
         (folder / "grid.yaml").write_text(GRID)
         (folder / "rules.py").write_text("def tenth(view):\n    return view.episode % 10 == 0\n")
-        return folder / "results/grid", snakemake(folder, "--configfile", "grid.yaml", *options)
+        return folder / "results/grid", snakemake(folder, "--configfile", "grid.yaml", *options, env=FILTERS)
 
     found = {"local": run(tmp_path_factory.mktemp("local"))}
     polling = "--seconds-between-status-checks=3", "--slurm-init-seconds-before-status-checks=5"
