@@ -1,5 +1,6 @@
 """The installed package, outside the checkout."""
 
+import json
 import os
 import subprocess
 import sys
@@ -69,6 +70,8 @@ def test_an_installed_package_runs_the_workflow_anywhere(source, repository, tmp
 
     assert "MIT License" in next(libraries.glob("cooplsvi-*.dist-info/licenses/LICENSE")).read_text()
 
+    assert not list(libraries.glob("cooplsvi/bundle/results/**/*.html"))
+
     installed = set(libraries.rglob("*"))
     cooplsvi, quiet = environment / "bin/cooplsvi", os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     run(cooplsvi, "init", cwd=work)
@@ -92,6 +95,8 @@ def test_an_installed_package_runs_the_workflow_anywhere(source, repository, tmp
     assert f"Report: {work / 'results/mine/report.html'}" in output
     assert load_runs(work / "results/mine", "own")["syncs"].max() == 20
     assert "Cooperation gain" in (work / "results/mine/report.html").read_text()
+    commit = run("git", "rev-parse", "HEAD", cwd=repository)[:12] if source == "git" else None
+    assert json.loads((work / "results/mine/provenance.json").read_text())["code"]["commit"] == commit
     assert "agree with the reference" in run(
         cooplsvi, "verify", libraries / "cooplsvi/bundle/results/reference"
     )

@@ -1,9 +1,10 @@
 """What produced a result: the code, the libraries and the machine."""
 
+import json
 import platform
 import subprocess
 from contextlib import suppress
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
@@ -46,11 +47,14 @@ def cpu_name() -> str:
 
 
 def _commit() -> str | None:
-    """Only in a checkout: an installed package may sit inside someone else's repository."""
+    """Git is asked only in a checkout: an installed package may sit inside someone else's repository."""
     if (ROOT / ".git").exists():
         with suppress(OSError, subprocess.CalledProcessError):
             command = ["git", "describe", "--always", "--dirty", "--abbrev=12"]
             return subprocess.run(
                 command, cwd=ROOT, capture_output=True, text=True, check=True
             ).stdout.strip()
-    return None
+    origin = json.loads(
+        distribution("cooplsvi").read_text("direct_url.json") or "{}"
+    )  # the installer's record
+    return origin.get("vcs_info", {}).get("commit_id", "")[:12] or None
