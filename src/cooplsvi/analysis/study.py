@@ -122,4 +122,4 @@ def worst_regret(rows: pd.DataFrame, *by: str) -> Any:
 def by_run(rows: pd.DataFrame, ratios: pd.Series) -> pd.Series:
     """Each run's largest ratio, under a name by which the run can be found."""
     names = "run " + rows["run"] + " of " + rows["experiment"]
-    return ratios.groupby(names).max(skipna=False)
+    return ratios.groupby(names).max().where(ratios.notna().groupby(names).all())

@@ -16,7 +16,7 @@ from cooplsvi.readers.options import Reading
 
 def read(path: Path, reading: Reading, vector: bool) -> Tables:
     try:
-        contents = io.loadmat(path, appendmat=False)
+        contents = io.loadmat(path, appendmat=False, spmatrix=False)
     except NotImplementedError:
         raise UserError("MATLAB's version 7.3 cannot be read; save it again with save(..., '-v7')") from None
     except Exception as error:  # SciPy raises many kinds for a damaged file
