@@ -100,7 +100,8 @@ def test_a_rule_that_cannot_be_compiled_runs_with_a_notice():
         return sync_rules.trigger(view)
 
     with pytest.warns(
-        UserWarning, match=r"watching cannot be compiled \(.*'seen'.* times as slow"
+        UserWarning,
+        match=r"watching cannot be compiled \(it uses `append` of .* list, in line \d+\).* times as slow",
     ) as notices:
         run = simulate(schedule=watching)
     np.testing.assert_equal(results(run), results(simulate()))
@@ -167,8 +168,8 @@ def forgets(view):
     [
         (divides, 1, "ZeroDivisionError"),
         (misspells, 1, "AttributeError.*epsiode"),
-        (forgets, 0, "forgets can return None; a sync rule must return True or False"),
-        (lambda view: view.log_det_ratio, 0, "<lambda> returns a value of type float64"),
+        (forgets, 0, "forgets returned None in episode 1; a sync rule must return True or False"),
+        (lambda view: view.log_det_ratio, 0, r"<lambda> returned 0\.\d+ in episode 1"),
         (lambda view: view._asdict(), 0, "<lambda> returned {'episode': 1"),
         (lambda view, more: True, 0, r"<lambda> must take the argument \(view\)"),
     ],

@@ -8,12 +8,17 @@ only those that asked do.
 """
 
 import inspect
+import itertools
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple
 
 from cooplsvi import user_code
 from cooplsvi.learners.settings import TIE
+from cooplsvi.learners.unfolding.sealed import instructions
+from cooplsvi.learners.unfolding.symbols import Unsupported
+from cooplsvi.learners.unfolding.tree import unfold
 
 
 class View(NamedTuple):
@@ -75,22 +80,31 @@ def find_rule(given: Any) -> SyncRule:
     return rule
 
 
-def with_helpers(rule: Any) -> Iterator[Any]:
-    """The rule's function, and the plain functions that it calls."""
-    functions = [getattr(rule, "py_func", getattr(rule, "func", rule))]
-    if not hasattr(functions[0], "__code__"):
-        functions = [type(functions[0]).__call__]
-    for function in functions:
-        if hasattr(function, "__code__"):
-            yield function
-            found = inspect.getclosurevars(function)
-            called = [getattr(v, "py_func", v) for v in {**found.globals, **found.nonlocals}.values()]
-            functions += [f for f in called if inspect.isfunction(f) and f not in functions]
-
-
 def reads(rule: SyncRule, field: str) -> bool:
-    """Whether the rule names this field of the view. The last two are 0 for a rule that does not."""
-    return any(field in function.__code__.co_names for function in with_helpers(rule))
+    """Whether the rule may use this field of the view. If that cannot be ruled out, it counts as read."""
+    try:
+        return field in unfold(rule, View).fields
+    except Unsupported:
+        return field in _named_fields(rule)
+
+
+def _named_fields(rule: Any) -> Collection[str]:
+    """The fields that the rule names as `view.field`, or all if it does anything else with the view."""
+    function = rule if inspect.isfunction(rule) else inspect.getattr_static(type(rule), "__call__")
+    if not inspect.isfunction(function := rule.__func__ if inspect.ismethod(rule) else function):
+        return View._fields
+    code, place = function.__code__, function is not rule  # a method's first argument is `self`
+    if code.co_argcount <= place or {"locals", "vars", "eval", "exec"} & set(code.co_names):
+        return View._fields
+    view, named = code.co_varnames[place], set()
+    for step, after in itertools.pairwise(instructions(code)):
+        # Python 3.13 loads two variables in one step.
+        loaded = step.argval if isinstance(step.argval, tuple) else (step.argval,)
+        if re.search("LOAD_(FAST|DEREF)", step.opname) and view in loaded:
+            if view in loaded[:-1] or after.opname != "LOAD_ATTR" or after.argval not in View._fields:
+                return View._fields
+            named.add(after.argval)
+    return named
 
 
 class Schedule(NamedTuple):

@@ -19,7 +19,9 @@ from cooplsvi import user_code
 from cooplsvi.errors import UserError, notice
 from cooplsvi.learners.compiled import rules
 from cooplsvi.learners.compiled.jit import inline, subroutine
-from cooplsvi.learners.sync_rules import Schedule, View, reads, trigger
+from cooplsvi.learners.sync_rules import Schedule, View, trigger
+from cooplsvi.learners.unfolding.symbols import Unsupported
+from cooplsvi.learners.unfolding.tree import Tree, unfold
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.linear import LinearMDP
 
@@ -33,15 +35,16 @@ _trigger = inline(trigger)
 
 
 class Ledger(NamedTuple):
-    address: int  # of the rule's C function. With 0, the paper's trigger is merged into the kernel
+    address: int  # of the rule in Python. With 0, the paper's trigger is merged into the kernel
+    compiled: int  # the address of the compiled rule, which is asked first, or 0
+    constants: Floats  # the compiled rule's
     asynchronous: bool
     threshold: float
-    final_episode: int
     horizon: int
     table: int  # the numbers in a table of counts and reward sums, which can stand for any transitions
     agents: Ints  # (runs, 3, M)
     totals: Ints  # (runs, 5)
-    party: Ints  # (M + 3,): who syncs now. Then how many asked, and the last poll's run and episode
+    party: Ints  # (M + 1,): who syncs now, and then how many asked
 
 
 @inline
@@ -50,9 +53,13 @@ def convene(ledger: Ledger, run: int, t: int, ratios: Floats) -> int:
     group, size = ledger.agents.shape[2], 0
     if ledger.address:
         party, agents = ledger.party, ledger.agents[run]
-        party[group], party[group + 1], party[group + 2] = -1, run, t
-        given = (t, ledger.threshold, group, ledger.final_episode, ledger.totals[run, BUDGET])
-        rules.call(ledger.address, given + (ratios, agents[LAST_SYNC], agents[JOINED], party))  # noqa: RUF005
+        budget = ledger.totals[run, BUDGET]
+        given = (t, budget, ratios, agents[LAST_SYNC], agents[JOINED], party, ledger.constants)
+        party[group] = -1
+        if ledger.compiled:
+            rules.call(ledger.compiled, given)
+        if party[group] < 0:
+            rules.call(ledger.address, given)
         size = party[group].item()
     else:
         last_sync = ledger.agents[run, LAST_SYNC, 0]
@@ -88,58 +95,73 @@ class Exchanges:
 
     def __init__(self, schedule: Schedule, threshold: float, runs: int, group: int, mdp: LinearMDP):
         self.rule, self.asynchronous = schedule.rule, schedule.exchange == "asynchronous"
-        self._in_python = rules.InPython(self.rule, self.asynchronous)
-        self.timed_episodes = min(TIMED_EPISODES, schedule.episodes)
-        self.usual_seconds = 0.0  # of an episode with the trigger. If it is set, `check` gives the slowdown
-        self.obstacle, address = "", 0  # why the rule is not compiled
-        if self.rule is not trigger or self.asynchronous:
-            self._code = rules.compiled(self.rule, self.asynchronous)
-            if isinstance(self._code, str):
-                self.obstacle, self._code = self._code, self._in_python
-            address = self._code.address
-        self.ledger = Ledger(
-            address=address,
+        self.timed_episodes, self._noticed = min(TIMED_EPISODES, schedule.episodes), False
+        self.usual_seconds = 0.0  # of an episode with the trigger. If set, the notice gives the slowdown
+        self.obstacle = ""  # why the rule is not compiled
+        threshold, final = float(threshold), int(schedule.episodes)
+        self._fixed = {"threshold": threshold, "agents": group, "final_episode": final}
+        self._in_python = rules.InPython(self.rule, threshold, group, final)
+        built_in = self.rule is trigger and not self.asynchronous
+        self._tree = tree = None if built_in else self._unfolded()
+        self._ledger = Ledger(
+            address=0 if built_in else self._in_python.address,
+            compiled=rules.compiled(tree, self.asynchronous) if tree else 0,
+            constants=np.array([group, *(tree.constants if tree else ())], dtype=float),
             asynchronous=self.asynchronous,
-            threshold=float(threshold),
-            final_episode=int(schedule.episodes) * reads(self.rule, "final_episode"),
+            threshold=threshold,
             horizon=mdp.horizon,
             table=mdp.horizon * mdp.states * mdp.actions * (mdp.states + 1),
             agents=np.zeros((runs, 3, group), dtype=np.int64),
             totals=np.zeros((runs, 5), dtype=np.int64),
-            party=np.zeros(group + 3, dtype=np.int64),
+            party=np.zeros(group + 1, dtype=np.int64),
         )
-        self.ledger.totals[:, BUDGET] = schedule.budgets
+        self._ledger.totals[:, BUDGET] = schedule.budgets
+
+    @property
+    def ledger(self) -> Ledger:
+        """Take it anew for each call of a kernel: a user's code may have changed what the rule reads."""
+        if self._tree and self._tree.outside_changed():
+            before, self._tree = self._tree, self._unfolded()
+            if not self._tree or repr(self._tree[:2]) != repr(before[:2]):  # as text, where NaN equals NaN
+                raise UserError(
+                    f"{user_code.where(self.rule)} reads an outside value that changed during the run. A sync"
+                    " rule's answer has to depend on its view alone."
+                )
+        return self._ledger
 
     def check(self, ratios: Floats, episode: int) -> None:
-        """Raise what stopped the kernel, or say once how slow the rule makes it. `ratios` is (runs, M)."""
-        if self.ledger.party[-3] < 0:
-            raise self._failure(ratios)
-        if self.usual_seconds and episode >= self.timed_episodes:
-            slowdown, self.usual_seconds = 1 + self._in_python.seconds / episode / self.usual_seconds, 0.0
-            notice(
-                f"{user_code.where(self.rule)} cannot be compiled ({self.obstacle}). It runs in Python, which"
-                f" makes the run about {slowdown:.{int(slowdown < 10)}f} times as slow."
-            )
+        """Raise what stopped the kernel, or say once that the rule runs in Python."""
+        if self._ledger.party[-1] < 0:
+            raise self._in_python.error or KeyboardInterrupt()  # which ctypes does not pass on
+        if self._in_python.first_episode and episode >= self.timed_episodes and not self._noticed:
+            self._noticed = True
+            notice(f"{user_code.where(self.rule)} {self._why_slow(episode)}")
 
     def close(self) -> None:
         """Ask the rule no more, and never sync again."""
-        self.ledger = self.ledger._replace(address=0, threshold=np.inf)
+        self._ledger, self._tree = self._ledger._replace(address=0, threshold=np.inf), None
 
     def totals(self) -> dict[str, Any]:
         """Each run's communication so far."""
-        return dict(zip(COSTS, self.ledger.totals.T.copy(), strict=False))
+        return dict(zip(COSTS, self._ledger.totals.T.copy(), strict=False))
 
-    def _failure(self, ratios: Floats) -> BaseException:
-        """Compiled code leaves no traceback, so Python puts the same question again."""
-        ledger, (run, t) = self.ledger, self.ledger.party[-2:].tolist()
+    def _unfolded(self) -> Tree | None:
+        try:
+            return unfold(self.rule, View, **self._fixed)
+        except Unsupported as cause:
+            self.obstacle = str(cause)
+            return None
+
+    def _why_slow(self, episode: int) -> str:
         if not self.obstacle:
-            given = (
-                t,
-                ledger.threshold,
-                ratios.shape[1],
-                ledger.final_episode,
-                int(ledger.totals[run, BUDGET]),
+            return (
+                f"computes an integer of 2^53 or more, or an infinite or undefined number, in episode"
+                f" {self._in_python.first_episode:,}. Such episodes are left to Python, which is slower."
             )
-            self._in_python.poll(*given, ratios[run].tolist(), *ledger.agents[run, :2].tolist(), ledger.party)
-            return self._in_python.error or UserError(f"{user_code.where(self.rule)} failed in episode {t}.")
-        return self._in_python.error or KeyboardInterrupt()  # which ctypes does not pass on
+        if not self.usual_seconds:
+            return f"cannot be compiled ({self.obstacle}). It runs in Python."
+        slowdown = 1 + self._in_python.seconds / episode / self.usual_seconds
+        return (
+            f"cannot be compiled ({self.obstacle}). It runs in Python, which makes the run about"
+            f" {slowdown:.{int(slowdown < 10)}f} times as slow."
+        )
