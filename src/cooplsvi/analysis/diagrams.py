@@ -19,6 +19,7 @@ def mdp_diagram(
     start: Floats,
     *,
     features: Floats | None = None,
+    feature_names: Sequence[str] | None = None,
     states: Sequence[str] | None = None,
     actions: Sequence[str] | None = None,
     agents: Sequence[str] | None = None,
@@ -32,6 +33,7 @@ def mdp_diagram(
         rewards: The shape of `transitions` without its last axis. One more axis makes them vectors.
         start: The distribution of the first state, (X,) or (C, X).
         features: (X, A, ...). Equal features get the same label, φ1, φ2 and so on.
+        feature_names: Other labels, in the order in which the features first appear.
         states, actions, agents: Names. By default these are numbered.
 
     Returns:
@@ -46,11 +48,12 @@ def mdp_diagram(
     states = states or [f"x{x}" for x in range(state_count)]
     actions = actions or [f"a{a}" for a in range(action_count)]
     agents = agents or [f"agent {c + 1}" for c in range(contexts)]
-    labels: dict[bytes, str] = {}
+    feature_names = feature_names or [f"φ{n + 1}" for n in range(state_count * action_count)]
+    numbers: dict[bytes, int] = {}
 
     def outcome(c: int, h: int, x: int, a: int) -> tuple[str, str, tuple[tuple[str, str], ...]]:
         vector = None if features is None else (features[x, a].round(12) + 0.0).tobytes()
-        feature = "" if vector is None else labels.setdefault(vector, f"φ{len(labels) + 1}")
+        feature = "" if vector is None else feature_names[numbers.setdefault(vector, len(numbers))]
         reward = ", ".join(map(exactly, np.atleast_1d(rewards[c, h, x, a])))
         row = transitions[c, h, x, a] * (h + 1 < horizon)
         arrows = tuple((states[y], exactly(row[y])) for y in np.flatnonzero(row > NEGLIGIBLE))
