@@ -97,10 +97,11 @@ def _named_fields(rule: Any) -> Collection[str]:
     if code.co_argcount <= place or {"locals", "vars", "eval", "exec"} & set(code.co_names):
         return View._fields
     view, named = code.co_varnames[place], set()
+    loads = "LOAD.*DEREF" if view in code.co_cellvars else "LOAD_FAST"
     for step, after in itertools.pairwise(instructions(code)):
         # Python 3.13 loads two variables in one step.
         loaded = step.argval if isinstance(step.argval, tuple) else (step.argval,)
-        if re.search("LOAD_(FAST|DEREF)", step.opname) and view in loaded:
+        if re.search(loads, step.opname) and view in loaded:
             if view in loaded[:-1] or after.opname != "LOAD_ATTR" or after.argval not in View._fields:
                 return View._fields
             named.add(after.argval)

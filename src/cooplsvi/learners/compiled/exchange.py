@@ -129,7 +129,7 @@ class Exchanges:
                 )
         return self._ledger
 
-    def check(self, ratios: Floats, episode: int) -> None:
+    def check(self, episode: int) -> None:
         """Raise what stopped the kernel, or say once that the rule runs in Python."""
         if self._ledger.party[-1] < 0:
             raise self._in_python.error or KeyboardInterrupt()  # which ctypes does not pass on

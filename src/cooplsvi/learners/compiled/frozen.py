@@ -66,7 +66,7 @@ class FrozenRunner:
                 last = t + 1 if every_episode else episode
                 t, size = frozen_kernel.play(team.world, team.agents, self.exchanges.ledger, run, t + 1, last)
                 if size < 0:
-                    self._check(t)
+                    self.exchanges.check(t)
                 if every_episode:
                     team.planner.played(team.agents.path, t)
                 if size:
@@ -75,7 +75,7 @@ class FrozenRunner:
                     team.stale = team.everyone
         self.episode = episode
         self.seconds += time.thread_time() - started
-        self._check(episode)
+        self.exchanges.check(episode)
 
     def record(self, episode: int) -> list[Trace]:
         raise UserError(
@@ -95,9 +95,6 @@ class FrozenRunner:
         regrets = np.array([team.agents.regret.sum() for team in self.teams])
         totals = {"regret": regrets, **self.exchanges.totals()}
         return totals | {"log_det": np.array([team.log_det() for team in self.teams])} if log_det else totals
-
-    def _check(self, episode: int) -> None:
-        self.exchanges.check(np.array([team.agents.largest_growth for team in self.teams]), episode)
 
 
 class _Team:

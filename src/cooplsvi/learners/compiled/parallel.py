@@ -57,7 +57,6 @@ class ParallelLearner:
         self.agents, self.server = layout.knowledge(self.exchanges.asynchronous)
         self._actions = {labelled: actions_of(layout.rows, labelled) for labelled in (False, True)}
         self.episode, self.seconds = 0, 0.0
-        self._ratios = layout.by_run(self.agents.largest_growth)  # views, which the kernel keeps current
         self._regrets = layout.by_run(self.plans.regret)
         arguments = self._arguments(0, self._no_tape, labelled=False)
         self._kernel = entry_point(kernel.play, arguments, form=(layout.width, layout.one_hot))
@@ -71,7 +70,7 @@ class ParallelLearner:
         self._kernel(*self._arguments(episode, tape, labelled))
         self.seconds += time.thread_time() - started
         self.episode = episode
-        self.exchanges.check(self._ratios, episode)
+        self.exchanges.check(episode)
 
     def _arguments(self, episode: int, tape: Tape, labelled: bool) -> tuple:
         given = (self.matrices, self.widths, self._actions[labelled], self.world)

@@ -53,7 +53,7 @@ class TabularLearner:
         self._kernel(*self._arguments(int(episode)))
         self.seconds += time.thread_time() - started
         self.episode = int(episode)
-        self.exchanges.check(self._by_run(self.agents.largest_growth), self.episode)
+        self.exchanges.check(self.episode)
 
     def record(self, episode: int) -> list[Trace]:
         """Advance, and return each run's policies, states and syncs in those episodes."""
