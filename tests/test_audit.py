@@ -5,14 +5,17 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
+from cooplsvi import load_runs
+from cooplsvi.analysis.findings import read_findings
 from cooplsvi.audit import planted_bugs
-from cooplsvi.audit.auditor import ALPHA, REPLAY_CHECKS, Auditor
+from cooplsvi.audit.auditor import ALPHA, INEQUALITIES, REPLAY_CHECKS, Auditor
 from cooplsvi.audit.proof_steps import LARGEST, SUMS, ProofSteps
 from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.experiments import joint_runs, parallel_runs
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
 from cooplsvi.learners.compiled.parallel import ParallelLearner
+from cooplsvi.learners.reference import parallel as reference
 from cooplsvi.learners.settings import beta_at, theorem_beta
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
@@ -39,6 +42,38 @@ def test_auditing_changes_no_result_and_the_kernels_pass_the_replay(values):
     plain, audited = columns(False), columns(True)
     np.testing.assert_equal({name: audited[name] for name in plain}, plain)
     assert max(audited[name][-1] for name in REPLAY_CHECKS) < 0.01
+
+
+def test_a_users_copy_of_the_trigger_gets_the_same_audit_without_the_triggers_steps(run_grid, tmp_path):
+    (tmp_path / "rules.py").write_text(
+        "def same(v): return (v.episode - v.last_sync) * v.log_det_ratio > v.threshold\n"
+        "def rare(v): return v.episode % 70 == 0\n"
+    )
+    common = {"family": "dense", "agents": 3, "horizon": 2, "episodes": 300, "audit": True, "seeds": 2}
+    rules = {"papers": "trigger", "same": "rules.py:same", "rare": "rules.py:rare", "shipped": "geometric"}
+    folder = run_grid({"experiments": {name: common | {"schedule": r} for name, r in rules.items()}}).folder
+    papers, same, rare = (load_runs(folder, name) for name in ("papers", "same", "rare"))
+    np.testing.assert_array_equal(same[list(INEQUALITIES)], papers[list(INEQUALITIES)])
+    assert ("widths" in papers, "widths" in same, "wrong_sync" in same) == (True, False, False)
+    assert rare["syncs"].max() == 4
+
+    sections = {section.id: section for section in read_findings(folder, ["runs"])}
+    for name in "own-rare", "own-shipped":
+        checks = {check.quantity: check for check in sections[name].checks}
+        assert checks["replay_error"].verdict == "holds"
+        assert {"optimism", "recursion"} <= checks.keys()
+        assert "widths" not in checks
+        assert {check.statement for check in checks.values()} == {name}
+        assert "leaves out the two checks" in sections[name].notes[-1]
+
+
+@pytest.mark.parametrize(("bug", "caught"), [(None, False), ("sync-drops-data", True), ("data-leaks", True)])
+def test_the_replay_catches_bugs_without_knowing_the_sync_rule(bug, caught):
+    mdps, beta = [dense(np.random.default_rng(0), 3, 2, 3, horizon=2)] * 3, theorem_beta(3, 2, 3, scale=0.05)
+    server = planted_bugs.BUGS.get(bug, planted_bugs.CORRECT).server(2.0)
+    auditor = Auditor(AuditSpec.of_parallel(mdps, beta, None), range(1, 21))
+    auditor.follow(reference.run(mdps, reference.make_agents(mdps), server, beta, 20, 0)[0])
+    assert (max(auditor.results().get(name, 0) for name in REPLAY_CHECKS) > 1) == caught
 
 
 @pytest.fixture(scope="module", params=[1, 3, 8, 11])

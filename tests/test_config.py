@@ -127,6 +127,8 @@ def test_thresholds(load, typed, value):
         (experiment(xi=0.1, contexts="additive"), "xi is 0.1; it cannot be combined with `contexts`"),
         (experiment(family="rivals", rounds=3), "it needs threshold_rule remark-9"),
         (experiment(search="noise"), "it needs `audit: true`"),
+        (experiment(search="widths", audit=True, schedule="periodic"), "is about the paper's trigger"),
+        (experiment(audit=True, exchange="asynchronous"), "cannot be combined with `exchange`"),
         (experiment(predict={"regret": {"N": 1}}), "predict is .*; allowed: .* of regret, .* in T, M"),
         (experiment(predict={"regret": {"T": "half"}}), "predict is"),
         ("claims: theorem1", "claims has 'theorem1', which is not a claim. Did you mean 'theorem-1'"),

@@ -62,7 +62,7 @@ class Auditor:
         spec, t = self.spec, self.replay.episode
         martingale_bound = np.sqrt(2 * spec.horizon**3 * spec.learners * t * np.log(1 / ALPHA))
         results = {**self.largest, **self.sums, "martingale": self.sums["martingale_sum"] / martingale_bound}
-        if spec.joint or np.isinf(spec.threshold):
+        if spec.joint or spec.threshold is None or np.isinf(spec.threshold):  # Lemma 9 needs the trigger
             return results
         log_det = np.maximum(self.replay.log_determinants(), np.finfo(float).tiny)
         printed, corrected = width_bounds(log_det, spec.agents, t, spec.threshold)

@@ -32,7 +32,12 @@ class Replay:
 
     def inspect(self, trace: Trace, beta: float) -> dict[str, float]:
         """Check the next episode, a trace of length 1. The `wrong_` entries are errors over TOLERANCE."""
-        return self._inspect_plans(trace, beta) | {"wrong_sync": self._sync_error(trace) / TOLERANCE}
+        found = self._inspect_plans(trace, beta)
+        if limit := self.spec.log_ratio_limit:
+            found["wrong_sync"] = (
+                self._sync_error(trace, limit(self.episode + 1 - self.last_sync)) / TOLERANCE
+            )
+        return found
 
     def log_determinants(self) -> Floats:
         """ln det Λ_h of all learners' data, (H,)."""
@@ -92,12 +97,12 @@ class Replay:
             sums.append([*((visits * term).sum(axis=0) for term in terms), np.abs(bias).max()])
         return tuple(map(np.array, zip(*sums, strict=True)))
 
-    def _sync_error(self, trace: Trace) -> float:
+    def _sync_error(self, trace: Trace, limit: float) -> float:
         """By how much the log-determinant ratio is on the wrong side of the trigger."""
         _count(trace, counts := self.unsent.copy())
         shared, unsent = self.shared.sum(axis=(0, -1)), counts.sum(axis=-1)
         growth = np.linalg.slogdet(self._gram(shared + unsent))[1] - np.linalg.slogdet(self._gram(shared))[1]
-        margin = growth.max() - self.spec.log_ratio_limit(self.episode + 1 - self.last_sync)
+        margin = growth.max() - limit
         return max(0, -margin if trace.synced[0] else margin)
 
     def _gram(self, visits: Floats) -> Floats:

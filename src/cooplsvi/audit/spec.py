@@ -24,8 +24,8 @@ class AuditSpec:
     rewards: Floats  # (L, H, X, A, C)
     reachable: NDArray[np.bool_]  # (L, X); leaves out other agents' contexts in Algorithm 3
     beta: Beta
-    log_ratio_limit: Callable[[int], float]  # of the episodes since the last sync
-    threshold: float
+    log_ratio_limit: Callable[[int], float] | None  # of the episodes since the last sync
+    threshold: float | None  # both are None if another rule than the paper's trigger decides the syncs
     joint: bool = False
     bonus_power: float = 0.5
     valued_as: Ints | None = None  # (L, X): the state whose V a target uses, if the learner is repaired
@@ -35,7 +35,7 @@ class AuditSpec:
         cls,
         mdps: Sequence[LinearMDP],
         beta: Beta,
-        threshold: float,
+        threshold: float | None,
         repaired: bool = False,
         starts: Starts | None = None,
     ) -> "AuditSpec":
@@ -49,7 +49,7 @@ class AuditSpec:
             np.array([mdp.rewards[..., None] for mdp in mdps]),
             reachable,
             beta,
-            lambda elapsed: threshold / elapsed * (1 + TIE),
+            None if threshold is None else lambda elapsed: threshold / elapsed * (1 + TIE),
             threshold,
             valued_as=np.array([in_own_context(mdp) for mdp in mdps]) if repaired else None,
         )

@@ -27,6 +27,10 @@ ONE_MDP = (
     "The paper's theorems bound the worst case over all MDPs. On one MDP, regret is linear at first and"
     " flattens once the agents learn, so no slope here confirms or contradicts them."
 )
+WITHOUT_TRIGGER = (
+    "Where the sync rule is not the paper's trigger, the audit leaves out the two checks that depend on the"
+    " trigger: Lemma 9's bound on the summed bonuses, and whether the agents synced at the right times."
+)
 
 
 def describe(experiment: str, sweep: Sweep) -> Claim:
@@ -41,9 +45,11 @@ def describe(experiment: str, sweep: Sweep) -> Claim:
         limits=PREDICTED if sweep.predict else "" if sweep.search else ONE_MDP,
     )
 
+    audits_other_rule = any(point.audit and "schedule" in point.changed for point in sweep.points)
+
     def kept_apart(finding: Finding) -> Finding:
         """What a user's own study shows is not filed under a statement of the paper."""
-        if sweep.own_study and isinstance(finding, Check):
+        if (sweep.own_study or audits_other_rule) and isinstance(finding, Check):
             finding.statement = name
         return finding
 
@@ -80,6 +86,8 @@ def describe(experiment: str, sweep: Sweep) -> Claim:
             yield search_chart(study, shown, f"search-{name}", experiment, aside=False)
         yield description.totals(finals)
         yield from map(kept_apart, _audit(finals, name))
+        if audits_other_rule:
+            yield WITHOUT_TRIGGER
 
     return claim
 

@@ -172,6 +172,8 @@ def _problems(search: str, predict: Mapping, s: Settings, axes: Mapping) -> Iter
         yield "search", f"leave out `{s.source.hardness}`, which the search chooses"
     if search in get_args(Ratio) and not s.audit:
         yield "search", "it needs `audit: true`"
+    if search == "widths" and "schedule" in s.changed:
+        yield "search", "that bound on the summed bonuses is about the paper's trigger, so remove `schedule`"
     if predict.keys() & {"messages", "messages_per_doubling", "numbers"} and s.joint:
         yield "predict", "only Algorithms 1 and 3 count messages and numbers"
     if "visited_regret" in (search, *predict) and not s.joint:

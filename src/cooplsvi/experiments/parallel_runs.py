@@ -31,7 +31,8 @@ def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[R
     learner = make_runner(
         mdps, seeds, threshold, beta, s.sync_schedule, s.own_learner, s.audit, s.replan, repaired, starts
     )
-    specs = [AuditSpec.of_parallel(own, beta, threshold, repaired, starts) for own in mdps if s.audit]
+    triggers_at = None if "schedule" in s.changed else threshold
+    specs = [AuditSpec.of_parallel(own, beta, triggers_at, repaired, starts) for own in mdps if s.audit]
     auditors = [Auditor(spec, sampled_episodes(s.episodes)) for spec in specs]
 
     snapshots = []

@@ -34,7 +34,6 @@ _EXCLUSIVE = [
     ("concentration", "weights"),
     ("first_agent_only", "weights"),
     ("first_agent_only", "concentration"),
-    ("audit", "schedule"),
     ("audit", "exchange"),
     ("audit", "replan"),
     ("audit", "frontier"),

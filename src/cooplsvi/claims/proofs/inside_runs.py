@@ -108,7 +108,7 @@ def audited(rows: pd.DataFrame, lemmas: dict[str, int], algorithm: int, name: st
                 title=step.title,
             )
     yield inequality(
-        by_run(rows, rows[list(REPLAY_CHECKS)].max(axis=1)),
+        by_run(rows, rows.filter(REPLAY_CHECKS).max(axis=1)),  # only the trigger has a `wrong_sync`
         statement=f"algorithm-{algorithm}",
         check=f"{name or rows['experiment'].iloc[0]}-replay",
         quantity="replay_error",
