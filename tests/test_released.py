@@ -18,8 +18,10 @@ from cooplsvi.analysis.findings import read_findings
 from cooplsvi.analysis.verification import compare_verdicts
 from cooplsvi.config.loading import load_config
 from cooplsvi.config.released import NAMES
+from cooplsvi.errors import Notice
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import REFERENCE
+from cooplsvi.report.page import write_report
 
 RELEASED = Path(__file__).with_name("released")
 STORED = [RELEASED / "results", RELEASED / "format2/results"]
@@ -109,6 +111,36 @@ def test_overrides_still_change_the_default_grid():
     assert (bandit.search, bandit.seeds, bandit.keys["gap"]) == ("", 3, [0.1, 0.2])
     assert (bits.search, bits.seeds, bits.keys["agents"]) == ("regret", 20, 2)
     assert config.sources == ["bugs", "runs"]
+
+
+SMALL = {"family": "bandit", "horizon": 2, "agents": 2, "episodes": 40, "gap": 0.1}
+
+
+def test_an_experiment_in_the_place_of_a_claims_is_disclosed(run_grid):
+    with pytest.warns(Notice, match="will rest on your own experiment 'syncs'") as notices:
+        config = run_grid({"seeds": 1, "experiments": {"syncs": SMALL, "mine": SMALL | {"agents": 3}}})
+    write_report(config, 1)
+    assert (len(notices), config.stand_ins) == (1, ["syncs"])
+    assert "the claims bring: syncs." in (config.folder / "report.html").read_text()
+    lemma = next(section for section in read_findings(config.folder, ["runs"]) if section.id == "lemma-1")
+    assert lemma.notes[0].startswith("These verdicts rest on your own experiment 'syncs'")
+    assert any(check.reason.endswith("those of your own 'mine'.") for check in lemma.checks)
+
+
+@pytest.mark.parametrize(
+    ("keys", "said", "stand_ins"),
+    [(SMALL, "will rest on", ["syncs"]), (SMALL | {"bonus_scale": 0.5}, "are left out because of", [])],
+)
+def test_a_name_of_a_chosen_claims_experiment_gets_a_notice(keys, said, stand_ins):
+    with pytest.warns(Notice, match=f"{said} your own experiment 'syncs'"):
+        config = load_config(overrides={"claims": "lemma-1", "experiments": {"syncs": keys}})
+    assert config.stand_ins == stand_ins
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_name_that_no_chosen_claim_uses_is_an_ordinary_experiment():
+    config = load_config(overrides={"claims": "lemma-1", "experiments": {"bayes": SMALL}})
+    assert ([claim.id for claim in config.claims], config.stand_ins) == (["lemma-1", "own-bayes"], [])
 
 
 def test_a_misspelt_name_is_pointed_out(run_grid):

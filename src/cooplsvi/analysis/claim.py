@@ -66,6 +66,12 @@ class Claim:
         part.section = self.section.model_copy(update={"partial": part._evidence != self._evidence})
         return part if part._evidence else None
 
+    def with_note(self, note: str) -> "Claim":
+        """The same claim, with this sentence before its findings."""
+        noted = copy.copy(self)
+        noted._evidence = [Evidence(self.id, lambda _: [note], ()), *self._evidence]
+        return noted
+
     def examine(self, study: Study) -> Section:
         found: list[Finding] = []
         for name, findings, experiments, _ in self._evidence:

@@ -66,6 +66,7 @@ class Config:
     claims: list[Claim]  # with one for each experiment that no claim of the paper uses
     unchosen: list[Omission]
     study: Study
+    stand_ins: list[str]  # the config's own experiments that take the place of a claim's
 
     @property
     def name(self) -> str:
@@ -148,7 +149,8 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
     else:
         resolved["tuning"] = (tuning := validated(Tuning, top.tuning, "tuning.")).model_dump()
         described = [recommendation(sweeps, tuning.max_syncs)]
-    return Config(resolved, choice.claims + described, choice.unchosen, Study(grid, rules, claimed))
+    study, replacing = Study(grid, rules, claimed), sorted(stand_ins.keys() & claimed)
+    return Config(resolved, choice.claims + described, choice.unchosen, study, replacing)
 
 
 def _require_top_level(values: Mapping[Any, Any]) -> None:

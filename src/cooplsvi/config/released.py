@@ -14,6 +14,7 @@ from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Omission
 from cooplsvi.analysis.study import Filter
 from cooplsvi.config.choice import Choice, discover
+from cooplsvi.errors import listed, notice
 from cooplsvi.experiments.experiment import Budget, Sweep, expand
 from cooplsvi.experiments.results import settings_columns
 
@@ -45,27 +46,57 @@ def translate(
     own = {name for name, keys in whole.items() if expand(keys, budget, f"experiments.{name}").own_study}
     needed = {e.name for claim in chosen.claims for e in claim.experiments} if chosen else set()
     experiments, stand_ins = dict(given), {}
-    for name in sorted(NAMES & given.keys() - own):
+    for name in sorted((NAMES & needed if chosen else NAMES) & given.keys() - own):
         keys, claimed = given[name], claim_sweep(name)
         if name in needed and name not in whole:  # changes the claim's; a list of gaps replaces its search
             search = {"search": "none"} if claimed.points[0].source.hardness in keys else {}
             experiments[name] = {**claimed.keys, **search, **keys}
         stand_ins[name] = _stand_in(name, expand(experiments[name], budget, f"experiments.{name}"), claimed)
-    return chosen or _choose_by_experiments(given.keys() - own), experiments, stand_ins
+    choice = chosen or _choose_by_experiments(given.keys() - own)
+    return _disclosed(choice, stand_ins), experiments, stand_ins
 
 
-def _choose_by_experiments(listed: Collection[str]) -> Choice:
+def _disclosed(choice: Choice, stand_ins: Mapping[str, Filter | None]) -> Choice:
+    """Say in a notice, and in each section that is affected, whose experiment a verdict rests on."""
+    used, unfit = ([name for name, keep in stand_ins.items() if bool(keep) == fit] for fit in (True, False))
+    if used:
+        notice(
+            f"verdicts on the paper will rest on your own {_experiments(used)}. Under a name from release"
+            " 0.1, an experiment takes the place of the one that a claim brings. Rename it to run both."
+        )
+    if unfit:
+        notice(
+            f"some checks of the paper are left out because of your own {_experiments(unfit)}. Under a name"
+            " from release 0.1, an experiment takes the place of the one that a claim brings, but these"
+            " settings do not suit the claim. Rename it to run both."
+        )
+
+    def noted(claim: Claim) -> Claim:
+        names = sorted({experiment.name for experiment in claim.experiments}.intersection(used))
+        note = (
+            f"These verdicts rest on your own {_experiments(names)}, in place of what this claim would run."
+        )
+        return claim.with_note(note) if names else claim
+
+    return choice._replace(claims=list(map(noted, choice.claims)))
+
+
+def _experiments(names: list[str]) -> str:
+    return f"experiment{'s' * (len(names) > 1)} {listed(names)}"
+
+
+def _choose_by_experiments(names: Collection[str]) -> Choice:
     """The claims whose experiments are listed. Of the others, the bounds that apply to any run."""
 
     def part(claim: Claim) -> Claim | None:
-        if claim.source != "runs" or any(e.name in NAMES and e.name in listed for e in claim.experiments):
+        if claim.source != "runs" or any(e.name in NAMES and e.name in names for e in claim.experiments):
             return claim
-        return claim.only(lambda evidence: not evidence.experiments) if listed else None
+        return claim.only(lambda evidence: not evidence.experiments) if names else None
 
     reason = "The config has no `claims`, and none of this claim's experiments."
     choice = Choice.of({claim: part(claim) for claim in discover()}, reason)
-    for name in sorted(set(listed) - NAMES):
-        for near in get_close_matches(name, NAMES.difference(listed), n=1, cutoff=0.88):
+    for name in sorted(set(names) - NAMES):
+        for near in get_close_matches(name, NAMES.difference(names), n=1, cutoff=0.88):
             choice.unchosen.append(Omission(subject=name, reason=f"No claim uses it. Did you mean {near}?"))
     return choice
 
