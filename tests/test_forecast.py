@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
+import cooplsvi
 from cooplsvi import UserError, cli
 from cooplsvi.config.loading import load_config
 from cooplsvi.experiments.stages import Stages
@@ -87,3 +88,13 @@ def test_the_examples_can_be_copied_and_overwrite_nothing(capsys, monkeypatch):
     with pytest.raises(UserError, match=r"exists already"):
         cli.examples()
     assert (Path("ucbvi.py").read_text(), Path("config.yaml").exists()) == ("mine", False)
+
+
+def test_the_example_reaches_its_three_verdicts_on_a_shorter_grid(run_grid):
+    """Its search leaves checkpoints in the table that are not a worst case."""
+    config = yaml.safe_load(Path("config.yaml").read_text()) | {"seeds": 2, "max_seeds": 2}
+    for mine in config["experiments"].values():
+        mine |= {"episodes": 2**11, "agents": [1, 2] if "regret" in mine["predict"] else 2}
+    folder = run_grid(config).folder
+    assert not cooplsvi.load_runs(folder, "ucbvi-regret")["worst"].all()
+    assert sorted(pd.read_csv(folder / "verdicts.csv")["variable"]) == ["M", "T", "T"]

@@ -56,7 +56,7 @@ def described(study: Study, name: str) -> pd.DataFrame:
     rows = study.measured(name).assign(random_regret=lost, recent=recent)
     keys = _keys(rows)
     rows = rows.assign(resolution=rows["resolution"] * rows["bonus_scale"], label=_labels(rows, keys))
-    rows["can_lose"] = matters.groupby(rows["label"]).transform("any")
+    rows["can_lose"] = matters[rows.index].groupby(rows["label"]).transform("any")
     return rows.sort_values([*keys, "replicate", "t"])
 
 
