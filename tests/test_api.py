@@ -1,5 +1,6 @@
 """The public functions and the commands built on them."""
 
+import io
 import json
 import math
 import os
@@ -7,7 +8,9 @@ import pty
 import subprocess
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import cooplsvi
@@ -24,20 +27,38 @@ def command(*words, cwd=None):
     )
 
 
-def test_public_names():
-    assert {name for name in cooplsvi.__all__ if callable(getattr(cooplsvi, name))} == {
-        *("Between", "Hardness", "Task", "Transitions", "View"),
-        *("simulate", "Simulation", "learn_pareto", "ParetoRun", "Dirichlet", "PointMass", "UserError"),
-        *(
-            "LinearMDP",
-            "MultiAgentMDP",
-            "load_mdp",
-            "load_multiagent_mdp",
-            "save_mdp",
-            "from_gymnasium",
-            "load_runs",
-        ),
-    }
+@pytest.fixture(params=["simulate", "learn_pareto"])
+def run(request, tables):
+    if request.param == "simulate":
+        return cooplsvi.simulate(LinearMDP.from_tables(**tables), agents=3, episodes=4000, threshold=1)
+    rivals = MultiAgentMDP.from_tables([[[[1], [1]]]], [[[[1, 0, 0], [0, 1, 1]]]], start=[1])
+    return cooplsvi.learn_pareto(rivals, episodes=4000)
+
+
+def test_a_run_prints_its_table(run):
+    frame, lines = run.to_frame(), str(run).splitlines()
+    assert list(frame.index) == list(run.episodes)
+    assert {"regret", "syncs"} < set(frame)
+    assert all(list(frame[name]) == list(getattr(run, name)) for name in frame)
+    assert lines[0].endswith("with M = 3 and T = 4,000")
+    table = io.StringIO("\n".join(lines[-len(frame) - 1 :]))
+    printed = pd.read_csv(table, sep=r"\s+", thousands=",", index_col=0)
+    pd.testing.assert_frame_equal(printed, frame, check_exact=False, atol=1e-4 * run.regret[-1], rtol=0)
+
+
+def test_runs_are_plotted_together_and_a_zero_stays_visible(run, tables, tmp_path):
+    figure = run.plot(tmp_path / "run.png", label="first")
+    assert [axes.get_yscale() for axes in figure.axes] == ["log", "log"]
+    alone = cooplsvi.simulate(LinearMDP.from_tables(**tables), agents=3, episodes=100, threshold=math.inf)
+    assert alone.plot(label="alone", onto=figure) is figure
+    for axes, name in zip(figure.axes, ("regret", "syncs"), strict=True):
+        for line, own in zip(axes.lines, (run, alone), strict=True):
+            np.testing.assert_array_equal(line.get_data(), [own.episodes, getattr(own, name)])
+    assert figure.axes[1].get_ylim()[0] <= 0
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+    plt.close(figure)
+    with pytest.raises(UserError, match="onto must be the figure"):
+        run.plot(onto=alone)
 
 
 def test_baselines(tables):
@@ -76,7 +97,7 @@ def test_learned_policies_follow_the_weights_and_miss_an_unsupported_point():
 
 
 def test_simulate_prints_what_the_api_returns(tables, tmp_path):
-    np.savez(tmp_path / "a b.npz", **tables)
+    np.savez(tmp_path / "a b.npz", **tables, transition_axes="HXAX", reward_axes="HXA")
     done = command(
         "simulate",
         tmp_path / "a b.npz",

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,10 @@ from cooplsvi.mdp.groups import as_group
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 
+if TYPE_CHECKING:  # a run needs neither, and they are slow to load
+    import pandas as pd
+    from matplotlib.figure import Figure
+
 Progress = Callable[[int], None]  # told the number of episodes played, a few times a second
 
 
@@ -43,37 +48,114 @@ class RunArguments(BaseModel):
         return validated(cls, values)
 
 
-@dataclass(frozen=True)
-class Simulation:
-    """A run of Algorithm 1. Each curve has one entry per checkpoint, and the last is at T.
+class _Curves:
+    """What both kinds of run offer for looking at their curves."""
 
-    Regret and values are in the units of the user's rewards or costs.
+    episodes: Ints
+    _CURVES: ClassVar[tuple[str, ...]]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The curves as a pandas table. It has a row for each checkpoint, and its index is the episode."""
+        import pandas as pd
+
+        return pd.DataFrame(self._curves(), index=pd.Index(self.episodes, name="episodes"))
+
+    def plot(
+        self, file: str | Path | None = None, *, label: str | None = None, onto: "Figure | None" = None
+    ) -> "Figure":
+        """Draw the regret and the syncs against the episodes, on logarithmic axes unless a curve has a zero.
+
+        Args:
+            file: where to save the figure, such as "run.png" or "run.pdf".
+            label: this run's name in the legend.
+            onto: the figure of another run, to compare the two.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        from cooplsvi.report.run_plot import plot_run
+
+        return plot_run(self.to_frame(), file, onto, label)
+
+    def _curves(self) -> dict[str, np.ndarray]:
+        return {name: curve for name in self._CURVES if len(curve := getattr(self, name))}
+
+    def _table(self) -> str:
+        columns = [
+            [name, *(f"{value:,.{_decimals(curve)}f}" for value in curve)]
+            for name, curve in ({"episodes": self.episodes} | self._curves()).items()
+        ]
+        aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+        return "\n".join(map("  ".join, zip(*aligned, strict=True)))
+
+
+@dataclass(frozen=True)
+class Simulation(_Curves):
+    """A run of Algorithm 1 or 3, or of your own learner. Print it, or call `to_frame` or `plot`.
+
+    Each curve holds the total so far at each *checkpoint*. These are the episodes …, T/4, T/2 and T. Regret
+    and values are in the units of your rewards or costs.
+
+    Attributes:
+        episodes: the checkpoints.
+        regret: the exact regret, summed over the agents.
+        syncs: the episodes that ended in a sync.
+        sent: the transitions that were sent to the server.
+        messages: one upload and one download for each agent in each sync.
+        numbers: how many numbers those messages held.
+        optimal_value: V*₁, averaged over the start distribution and the agents.
+        policy: the actions that each agent would play next, with its bonus, (M, H, X).
+        policy_value: the true value of each of those policies, (M,).
+        kernel_seconds: the CPU time of the episodes, without compilation.
     """
 
     episodes: Ints
-    regret: Floats  # the group's, exact
+    regret: Floats
     syncs: Ints
-    sent: Ints  # transitions sent to the server
-    optimal_value: float  # V*₁, averaged over the start distribution and the agents
-    kernel_seconds: float  # of CPU time, without compilation
-    # What each agent would play next, bonus included, (M, H, X), and its true value, (M,).
-    policy: Ints = field(default_factory=lambda: np.zeros((0, 0, 0), dtype=np.int64), repr=False)
+    sent: Ints
+    optimal_value: float
+    kernel_seconds: float
+    policy: Ints = field(default_factory=lambda: np.zeros((0, 0, 0), dtype=np.int64))
     policy_value: Floats = field(default_factory=lambda: np.zeros(0))
-    # An upload and a download for each agent in a sync, and the numbers that they hold.
     messages: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     numbers: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
+    _CURVES = ("regret", *COSTS)
+
+    def __repr__(self) -> str:
+        values = f"The optimal value of an episode is {self.optimal_value:.6g}."
+        if len(self.policy_value):
+            values += f" The agents' next policies average {self.policy_value.mean():.6g}."
+        size = f"M = {len(self.policy_value):,} and T = {self.episodes[-1]:,}"
+        return f"Simulation with {size}\n{values}\n{self._table()}"
+
 
 @dataclass(frozen=True)
-class ParetoRun:
-    """A run of Algorithm 2. Each array has one entry per checkpoint, and the last is at T."""
+class ParetoRun(_Curves):
+    """A run of Algorithm 2. Print it, or call `to_frame` or `plot`.
+
+    Each curve holds the total so far at each *checkpoint*. These are the episodes …, T/4, T/2 and T.
+
+    Attributes:
+        episodes: the checkpoints.
+        regret: the paper's regret, which takes the worst start state in each episode.
+        visited_regret: the regret at the start states that occurred.
+        syncs: the episodes that ended in a sync.
+        kernel_seconds: the CPU time of the episodes, without compilation.
+    """
 
     episodes: Ints
-    regret: Floats  # the paper's, at the worst start state
-    visited_regret: Floats  # at the start state that occurred
+    regret: Floats
+    visited_regret: Floats
     syncs: Ints
-    kernel_seconds: float  # of CPU time, without compilation
-    _learner: JointLearner = field(repr=False)
+    kernel_seconds: float
+    _learner: JointLearner
+
+    _CURVES = ("regret", "visited_regret", "syncs")
+
+    def __repr__(self) -> str:
+        size = f"M = {self._learner.mdp.agents:,} and T = {self.episodes[-1]:,}"
+        return f"ParetoRun with {size}\n{self._table()}"
 
     def policy(self, weights: ArrayLike) -> Ints:
         """The joint policy (H, X) that the agents would play next for these weights, bonus included."""
@@ -154,7 +236,7 @@ def simulate(
     )
     if starts and max(starts) > given.episodes:
         notice(f"starts[{max(starts)}] is not used, because the run ends after episode {given.episodes}.")
-    curves = _play(played, given.episodes, ("regret", *COSTS), progress)
+    curves = _play(played, given.episodes, Simulation._CURVES, progress)
     curves["regret"], seconds = mdps[0].units.regret(curves["regret"]), played.seconds
     policies = [own.labels.taken(policy) for own, policy in zip(mdps, played.next_policies(), strict=True)]
     optimal = {own: own.optimal_value() for own in set(mdps)}
@@ -209,9 +291,15 @@ def learn_pareto(
     learner = JointLearner(
         mdp, given.seed, JointRules(given.threshold, worst_start=worst_start), beta, preferences
     )
-    curves = _play(learner, given.episodes, ("regret", "visited_regret", "syncs"), progress)
+    curves = _play(learner, given.episodes, ParetoRun._CURVES, progress)
     curves |= {name: mdp.units.regret(curves[name]) for name in ("regret", "visited_regret")}
     return ParetoRun(**curves, kernel_seconds=learner.seconds, _learner=learner)
+
+
+def _decimals(curve: np.ndarray) -> int:
+    """Enough for five digits of the largest entry, unless it is a count or only a rounding error."""
+    largest = np.abs(curve).max()
+    return max(0, 4 - int(np.floor(np.log10(largest)))) if curve.dtype == float and largest > 1e-12 else 0
 
 
 def _play(
