@@ -39,7 +39,9 @@ def find_peak(
     """
     curve = _Curve(measure, low, high, abreast)
     curve.cover(1, ceiling)
-    curve.look(_around(curve.best, OCTAVE, OCTAVE), 2)
+    # A second scout can refute a lucky first, and so move the best to where the noise is still unknown.
+    while not curve.repeated():
+        curve.look(_around(curve.best, OCTAVE, OCTAVE), 2)
     fewest = 1 if curve.spread < ROUGHNESS else 2
     scouts = min(max(fewest, math.ceil((curve.spread / SCOUT_PRECISION) ** 2)), MOST_SCOUTS)
     if scouts // 2 > 1:  # one scout of a noisy learner can miss the peak
@@ -65,21 +67,25 @@ class _Curve:
         self.last = OCTAVE * (math.ceil(math.log2(high / low)) if low else DEPTH + 1)
         self.seen: dict[int, list[float]] = {}
         self.means: dict[int, float] = {}
+        self.best = 0  # the position with the highest mean so far
 
     def hardness(self, position: int) -> float:
         return float(self.low if position == self.last else max(_rung(self.high, position), self.low))
 
     def look(self, positions: Iterable[int], scouts: int) -> None:
         wanted = [p for p in positions if 0 <= p <= self.last and len(self.seen.get(p, ())) < scouts]
-        found = self.measure(list(map(self.hardness, wanted)), scouts) if wanted else []
+        if not wanted:
+            return
+        found = self.measure(list(map(self.hardness, wanted)), scouts)
         for position, values in zip(wanted, found, strict=True):
             self.seen[position], self.means[position] = values, sum(values) / scouts
+        self.best = max(self.means, key=self.means.__getitem__)
 
     def cover(self, scouts: int, ceiling: Callable[[float], float]) -> None:
         """The whole range, an octave apart."""
         rungs = range(0, self.last + 1, OCTAVE)
         for first in range(0, len(rungs), self.abreast):
-            record = max(self.means.values(), default=-math.inf)
+            record = self.means.get(self.best, -math.inf)
             self.look(
                 [p for p in rungs[first : first + self.abreast] if ceiling(self.hardness(p)) > record], scouts
             )
@@ -91,13 +97,13 @@ class _Curve:
             self.look(_around(reached := self.best, step, step), scouts)
         return self.best
 
-    @property
-    def best(self) -> int:
-        return max(self.means, key=self.means.__getitem__)
+    def repeated(self) -> list[int]:
+        """The positions near the best that more than one scout has measured."""
+        return [position for position in self._near_best(1.5) if len(self.seen[position]) > 1]
 
     @property
     def spread(self) -> float:
-        near = [p for p in self._near_best(1.5) if len(self.seen[p]) > 1]
+        near = self.repeated()
         squares = sum((value - self.means[p]) ** 2 for p in near for value in self.seen[p])
         scale = sum((len(self.seen[p]) - 1) * self.means[p] ** 2 for p in near)
         return math.sqrt(squares / scale) if scale else 0.0
@@ -132,8 +138,7 @@ class _Curve:
         return round(np.clip(-parabola[1] / (2 * parabola[0]), near.min(), near.max()))
 
     def _near_best(self, octaves: float) -> list[int]:
-        best = self.best
-        return [position for position in self.seen if abs(position - best) <= octaves * OCTAVE]
+        return [position for position in self.seen if abs(position - self.best) <= octaves * OCTAVE]
 
 
 @cache
