@@ -1,15 +1,16 @@
 """Fits, intervals, verdict rules and guards, on data whose answer is known."""
 
 import itertools
+import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from cooplsvi.analysis import calibration
-from cooplsvi.analysis.calibration import Scenario, try_scenario
-from cooplsvi.analysis.fits import Envelope, Interval, failure_rate
+from cooplsvi.analysis.advice import for_wide_interval
+from cooplsvi.analysis.fits import Envelope, Interval, failure_rate, separable
 from cooplsvi.analysis.judging import judge
 from cooplsvi.analysis.prediction import D, Fit, K, M, S, T
 from cooplsvi.analysis.rules import Rules
@@ -18,7 +19,6 @@ from cooplsvi.analysis.verdicts import exact_exponent, inequality, judge_exponen
 from cooplsvi.claims.scaling.theorem_1 import few_syncs
 from cooplsvi.experiments.experiment import Budget, Experiment, Grid, Sweep
 from cooplsvi.experiments.results import settings_columns
-from cooplsvi.experiments.search import Peak
 from cooplsvi.experiments.settings import point
 
 NAMES = {"statement": "lemma-1", "check": "id", "quantity": "syncs", "title": ""}
@@ -92,10 +92,35 @@ def test_one_variant_gives_students_interval():
     assert (high - low) / 2 == pytest.approx(2.262 * values.std(ddof=1) / np.sqrt(10), rel=0.03)
 
 
-def test_an_interval_after_a_search_allows_for_its_error():
-    values = 1 + np.random.default_rng(0).random((50, 1, 1))
-    plain, searched = (Envelope(values, Rules(), 0, flag).contrast(np.ones(1)) for flag in (False, True))
-    assert (searched.high - searched.low) / (plain.high - plain.low) == pytest.approx((4 / 3) ** 0.5)
+def search_margin(heights, roughness):
+    """Of noiseless runs at T = 1, 2, 4, ..."""
+    values, x = np.broadcast_to(np.c_[heights], (8, len(heights), 1)), np.c_[2.0 ** np.arange(len(heights))]
+    law = Envelope(values, Rules(), 0, roughness=roughness).power_law(x)
+    assert law.exponent.high - law.exponent.estimate == pytest.approx(law.search_margin, abs=1e-9)
+    return law.search_margin
+
+
+def test_the_allowance_for_a_search_follows_the_scatter_within_its_limits():
+    drift = 0.04 * 0.8 / np.log(2)  # the slope of the errors -0.04, -0.04, 0.04, 0.04
+    per_unit = 1 / (np.log(2) * np.sqrt(5))  # the standard error of a slope through 4 points with errors of 1
+    assert search_margin([1, 2, 1, 2], 0) == 0
+    assert search_margin([1, 2, 4, 8], 0.1) == pytest.approx(drift)
+    assert search_margin([1, 2, 1, 2], 0.1) == pytest.approx(np.hypot(drift, 0.196 * per_unit), rel=1e-3)
+    students = 4.303 * 0.01 * np.sqrt(2) * per_unit
+    scattered = search_margin(np.exp([0.01, -0.01, -0.01, 0.01]), 0.1)
+    assert scattered == pytest.approx(np.hypot(drift, students), rel=1e-3)
+
+
+def test_a_cliff_that_every_search_found_costs_no_more_than_a_corner():
+    assert search_margin([1, 2, 4, 8], 1.2) == pytest.approx(search_margin([1, 2, 4, 8], 0.2))
+
+
+def test_a_column_that_never_changes_is_ignored_and_one_that_follows_the_axis_is_noticed():
+    t = 2.0 ** np.arange(4)
+    envelope = Envelope(np.broadcast_to(np.c_[t**0.3], (8, 4, 1)), Rules(), 0)
+    with warnings.catch_warnings(action="error"):
+        assert envelope.power_law(np.c_[t, [5] * 4]).exponent.estimate == pytest.approx(0.3)
+    assert [separable(x) for x in (np.c_[t, [5] * 4], np.c_[t, 3 * t], np.c_[[2, 2]])] == [True, False, False]
 
 
 def test_the_resamples_follow_the_master_seed():
@@ -107,14 +132,6 @@ def test_the_resamples_follow_the_master_seed():
 def test_the_upward_bias_of_a_maximum_shrinks():
     envelope = Envelope(1 + 0.3 * np.random.default_rng(0).normal(size=(10, 400, 8)), Rules(resamples=500), 0)
     assert 0 < envelope.logs.mean() < 0.7 * envelope.raw.mean()
-
-
-def test_calibration_can_fail(monkeypatch):
-    rng, too_steep = np.random.default_rng(0), Scenario(0.25, 0, 0.1, trials=20)
-    assert try_scenario(too_steep, Budget(), Rules(), rng).violated == 1
-    assert try_scenario(too_steep, Budget(), Rules(tolerance=0.3), rng).violated == 0
-    monkeypatch.setattr(calibration, "find_peak", lambda *_: Peak(0.5, 0.1, {}))  # one gap for every T
-    assert try_scenario(too_steep, Budget(), Rules(), rng).covered == 0
 
 
 class Synthetic(Study):
@@ -133,6 +150,8 @@ class Synthetic(Study):
             "experiment": "grid",
             "swept": swept,
             "searched": False,
+            "roughness": 0.0,
+            "hardness_key": "gap",
             "hardest": max(gaps),
             "d": 6,
             "H": 2,
@@ -203,7 +222,7 @@ def test_an_axis_leaves_out_zero_infinity_and_missing_values():
 def test_a_setting_that_moves_with_the_axis_is_named(axis, named):
     study = Synthetic(root, k=[1, 2, 4, 8], threshold=[1, 2, 4, 8])
     study.rows = study.rows.query("k == threshold").eval("d = k + 6")
-    assert judge(study, replace(IN_T, axis=axis)).reason == f"The experiment also varies {named}."
+    assert judge(study, replace(IN_T, axis=axis)).reason.startswith(f"The experiment also varies {named}.")
 
 
 def test_small_regret_is_judged_and_burn_in_ends_when_the_bonus_equals_the_gap():
@@ -278,3 +297,65 @@ def test_a_computed_curves_interval_spans_its_local_slopes():
     check = exact_exponent(np.array([2, 8, 32]), np.array([3, 6, 24]), "T", 1, 0.1, **NAMES)
     assert (check.variable, check.predicted, len(check.points)) == ("T", 1, 3)
     assert (check.estimate, check.ci_low, check.ci_high) == pytest.approx((0.75, 0.5, 1))
+
+
+def advised(pattern, check):
+    assert check.verdict == "inconclusive"
+    return int(re.search(pattern, check.reason)[1].replace(",", ""))
+
+
+@pytest.mark.parametrize("failures", [0, 1, 4])
+def test_the_advised_number_of_runs_decides_a_failure_rate(failures):
+    def check(runs):
+        cases = {str(n): 2.0 * (n < round(failures * runs / 40)) for n in range(runs)}
+        return probable_inequality(cases, 0.05, **NAMES)
+
+    runs = advised(r"([\d,]+) runs would", check(40))
+    assert (check(runs + runs // 10).verdict != "inconclusive", check(runs // 2).verdict) == (
+        True,
+        "inconclusive",
+    )
+    assert failures or runs == 72
+
+
+def test_the_advised_number_of_seeds_decides_an_exponent():
+    def check(seeds):
+        study = Synthetic(root, seeds=seeds)
+        study.rows["regret"] *= study.rows["t"] ** 0.08 * (study.rows["t"] / 2**11.5) ** (
+            0.1 * (-1.0) ** study.rows["replicate"]
+        )
+        return judge(study, IN_T)
+
+    seeds = advised(r"about (\d+) `seeds` instead of 8", check(8))
+    assert [check(n + n % 2).verdict for n in (seeds, seeds // 2)] == ["tight", "inconclusive"]
+
+
+def test_the_advised_number_of_points_decides_what_the_search_leaves_open():
+    def law(points):
+        t = np.c_[2.0 ** np.arange(points)]
+        return Envelope(np.broadcast_to(t**0.58, (8, points, 1)), Rules(), 0, roughness=0.3).power_law(t)
+
+    advice = for_wide_interval(law(6), 0.6, 8, "T")
+    points = int(re.search(r"More seeds would not.*about (\d+) points .* instead of 6", advice)[1])
+    assert law(points + 1).exponent.high < 0.6 < law(points - 2).exponent.high
+
+
+@pytest.mark.parametrize("axis", [T, M])
+def test_the_advised_length_ends_burn_in(axis):
+    def check(episodes):
+        study = Synthetic(root, episodes=episodes, agents=[1, 2, 4, 8])
+        study.rows["resolution"] = 900 / np.sqrt(study.rows["MT"])
+        return judge(study, replace(IN_T, axis=axis))
+
+    factor = advised(r"`episodes` at least ([\d,]+) times", check(2**14))
+    assert ["burn-in" in check(2**14 * n).reason for n in (factor, factor // 2)] == [False, True]
+
+
+def test_the_advised_length_gives_enough_syncs():
+    def check(episodes):
+        study = Synthetic(root, episodes=episodes)
+        study.rows["syncs"] = np.sqrt(study.rows["t"]) / 15
+        return judge(study, replace(IN_T, quantity="syncs"))
+
+    factor = advised(r"`episodes` at least (\d+) times", check(2**14))
+    assert [check(2**14 * n).verdict for n in (factor, factor // 2)] == ["tight", "inconclusive"]

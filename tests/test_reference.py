@@ -6,9 +6,9 @@ import pytest
 from typer.testing import CliRunner
 
 from cooplsvi import UserError
-from cooplsvi.analysis.fits import Interval
+from cooplsvi.analysis.fits import Interval, failure_rate
 from cooplsvi.analysis.tables import read_answers
-from cooplsvi.analysis.verdicts import judge_exponent
+from cooplsvi.analysis.verdicts import judge_exponent, judge_rate
 from cooplsvi.analysis.verification import compare_verdicts
 from cooplsvi.cli import app
 from cooplsvi.config.loading import load_config
@@ -16,6 +16,7 @@ from cooplsvi.paths import REFERENCE, ROOT
 from cooplsvi.report.wording import measured
 
 CHECK = "theorem-1-regret-in-T-bandit-family"
+RATE = "lemma-6-optimism"
 
 
 @pytest.fixture
@@ -39,14 +40,34 @@ def judged(verdict, check=CHECK):
     return lambda table: table.assign(verdict=table["verdict"].mask(table.index == check, verdict))
 
 
+def failing(failures, runs):
+    def edit(table):
+        rate = failure_rate(failures, runs)
+        table.loc[RATE, ["failure_rate", "failure_rate_low", "failure_rate_high"]] = list(rate)
+        return judged(judge_rate(rate, 0.05), RATE)(table)
+
+    return edit
+
+
+def test_one_failure_that_leaves_a_rate_undecided_is_put_down_to_chance(verify):
+    assert verify(failing(1, 80)).exit_code == 0
+
+
+def test_an_inequalitys_largest_ratio_may_change_with_the_seed(verify):
+    assert verify(shifted(0.2, "lemma-1-bound")).exit_code == 0
+
+
 @pytest.mark.parametrize(
     ("edit", "check"),
     [
-        (shifted(0.05), CHECK),
+        (shifted(0.08), CHECK),
         (lambda table: table.drop(CHECK), CHECK),
         (judged("holds"), CHECK),
         (judged("inconclusive"), CHECK),
         (judged("violated", "audit-parallel-replay"), "audit-parallel-replay"),
+        (judged("holds", "bug-data-leaks"), "bug-data-leaks"),
+        (failing(0, 8), RATE),
+        (failing(12, 80), RATE),
     ],
 )
 def test_each_difference_is_named(verify, edit, check):

@@ -16,7 +16,7 @@ from cooplsvi.analysis.study import Study
 from cooplsvi.experiments import instances, parallel_runs
 from cooplsvi.experiments.experiment import Experiment
 from cooplsvi.experiments.runs import Run
-from cooplsvi.experiments.search import find_peak, seeds_needed
+from cooplsvi.experiments.search import find_peak, roughness, seeds_needed
 from cooplsvi.experiments.settings import point
 from cooplsvi.mdp import planning
 
@@ -118,6 +118,31 @@ def test_noise_gets_more_scouts_and_is_measured(noise, loss, scouts):
     assert np.median([max(map(len, peak.scouts.values())) for peak in peaks]) == scouts
 
 
+def test_two_lucky_first_scouts_do_not_make_the_noise_look_like_zero():
+    lucky = {2**-1: 3, 2**-9: 2.5}  # far from each other, and from the true peak at 2^-5
+
+    def measure(hardnesses, scouts):
+        return [
+            [
+                lucky.get(h, hill(h, 2**-5) * 1.3),
+                *(hill(h, 2**-5) * (1 + 0.3 * (-1) ** n) for n in range(1, 6)),
+            ][:scouts]
+            for h in hardnesses
+        ]
+
+    peak = find_peak(measure, 0, 1)
+    assert (hill(peak.hardness, 2**-5) > 0.9, peak.spread > 0.2) == (True, True)
+
+
+def test_a_corner_is_rougher_than_a_smooth_peak_and_a_limit_is_not_rough():
+    def of(curve):
+        peak = find_peak(exactly(curve), 0, 1)
+        return roughness(peak.hardness, peak.scouts)
+
+    assert of(lambda h: h) == 0 < of(lambda h: hill(h, 2**-5)) < 0.02
+    assert of(lambda h: 32 * h if h < 2**-5 else 1 / (32 * h)) == pytest.approx(math.log(2) / 4, rel=0.3)
+
+
 @pytest.mark.parametrize(("spreads", "seeds"), [([0.01], 12), ([0.05, 0.13], 25), ([1], 64)])
 def test_the_number_of_seeds_follows_the_spread_within_its_limits(spreads, seeds):
     assert seeds_needed(spreads, 0.02, 12, 64) == seeds
@@ -145,7 +170,8 @@ def test_only_a_learner_that_learns_comes_out_below_linear(learner, exponent, ru
     if learner == "random":
         monkeypatch.setattr(parallel_runs, "play", act_at_random)
     keys = BANDIT | {"episodes": LENGTHS, "bonus_scale": int(learner != "no bonus")}
-    config = run_grid({"seeds": 8, "max_seeds": 16, "experiments": {"mine": keys}}, until="collect")
+    most = 96 if learner == "no bonus" else 16  # a greedy learner locks in on few seeds, and one is no sample
+    config = run_grid({"seeds": 8, "max_seeds": most, "experiments": {"mine": keys}}, until="collect")
     study = Study(config.grid, config.study.rules, {"mine": lambda rows: rows})
     check = judge(study, Fit("theorem-1", Experiment("mine"), "regret", T, 0.5))
     assert check.estimate == pytest.approx(exponent, abs=0.05)

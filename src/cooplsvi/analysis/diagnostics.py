@@ -18,6 +18,8 @@ def of_fit(points: list[Point], columns: int, law: PowerLaw, from_list: bool) ->
             np.log([point.x for point in fitted])
         )
         found["Local slopes"] = ", ".join(f"{slope:.2f}" for slope in slopes)
+    if law.search_margin:
+        found["Allowance for the search"] = f"± {law.search_margin:.3f}"
     if worst := [point.maximiser for point in fitted if point.maximiser is not None]:
         found["Worst hardness"] = _span(min(worst), max(worst))
     return found | ({"Bias removed": f"{round(law.bias, 4) + 0:.4f}"} if from_list else {})

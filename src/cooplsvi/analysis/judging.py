@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from cooplsvi.analysis import diagnostics, guards
+from cooplsvi.analysis import advice, diagnostics, guards
 from cooplsvi.analysis.curves import Curve, curve_of
 from cooplsvi.analysis.findings import Check, Point
+from cooplsvi.analysis.fits import separable
 from cooplsvi.analysis.prediction import Fit
 from cooplsvi.analysis.study import Study
 from cooplsvi.analysis.verdicts import judge_exponent
@@ -36,7 +37,8 @@ def judge(study: Study, fit: Fit, curve: Curve | None = None) -> Check:
     table = rows.pivot(index=places, columns=["replicate", "variant"], values="y").sort_index(axis=1)
     variants, x = np.unique(rows["variant"]), table.index.to_frame().to_numpy(float)
     chosen = rows["searched"].all()
-    envelope = study.envelope(table.to_numpy(float).reshape(len(x), -1, len(variants)).swapaxes(0, 1), chosen)
+    values = table.to_numpy(float).reshape(len(x), -1, len(variants)).swapaxes(0, 1)
+    envelope = study.envelope(values, roughness=curve.by_place("roughness"))
     maximisers = curve.by_place("hardness") if chosen else variants[envelope.maximisers]
     settled = guards.past_burn_in(curve, fit, maximisers)
     for n, place in enumerate(x[:, 0]):
@@ -44,10 +46,13 @@ def judge(study: Study, fit: Fit, curve: Curve | None = None) -> Check:
         maximiser = maximisers[n] if chosen or len(variants) > 1 else None
         check.points.append(Point(x=place, y=y, low=low, high=high, fitted=settled[n], maximiser=maximiser))
     check.diagnostics["Settings"] = diagnostics.of_settings(rows)
-    if len(np.unique(x[settled, 0])) > 1:
+    if separable(x[settled]):
         law = envelope.power_law(x, np.flatnonzero(settled))
         check.estimate, check.ci_low, check.ci_high = law.exponent
         check.verdict, check.reason = judge_exponent(law.exponent, fit.predicted, study.rules.tolerance)
+        if check.verdict == "inconclusive":
+            edge = fit.predicted + study.rules.tolerance
+            check.reason += f" {advice.for_wide_interval(law, edge, envelope.seeds, fit.symbol)}"
         check.diagnostics |= diagnostics.of_fit(check.points, len(places), law, len(variants) > 1)
     if obstacle := guards.obstacle(check, curve, fit, study.rules):
         check.verdict, check.reason = "inconclusive", obstacle

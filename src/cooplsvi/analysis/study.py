@@ -1,17 +1,20 @@
 """A claim's view of a grid's results."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from cooplsvi.analysis.fits import Envelope
 from cooplsvi.analysis.rules import Rules
 from cooplsvi.experiments import storage
 from cooplsvi.experiments.experiment import Experiment, Grid
 from cooplsvi.experiments.results import load_runs, scouts_path
+from cooplsvi.experiments.search import roughness
 from cooplsvi.mdp.checks import Floats
 
 
@@ -59,15 +62,14 @@ class Study:
         rows = self.table(name).assign(y=measure)
         if not self.grid.sweeps[name].search:
             return rows
-        rows, tried = (
-            rows[rows["worst"]],
-            self.scouts(name).groupby("point")[["hardness", "action_gap"]].max(),
-        )
+        rows, scouts = rows[rows["worst"]], self.scouts(name).groupby("point")
+        tried = scouts[["hardness", "action_gap"]].max()
         return rows.assign(
             episodes=rows["t"],
             anytime=False,
             hardest=rows["point"].map(tried["hardness"]),
             action_gap=rows["point"].map(tried["action_gap"]),
+            roughness=rows["point"].map({point: _roughness(found) for point, found in scouts}),
         )
 
     def table(self, name: str) -> pd.DataFrame:
@@ -81,6 +83,7 @@ class Study:
             swept=" ".join(key for key in sweep.swept if key != hardness),
             variant=0.0 if sweep.search else rows["hardness"],
             hardest=rows["hardness"].max(),
+            roughness=0.0,
             MT=rows["agents"] * rows["t"],
         )
 
@@ -91,11 +94,19 @@ class Study:
     def scouts(self, name: str) -> pd.DataFrame:
         return storage.read_table(scouts_path(self.grid.folder, name)).to_pandas()
 
-    def envelope(self, values: Floats, searched: bool = False) -> Envelope:
-        return Envelope(values, self.rules, self.grid.seed, searched)
+    def envelope(self, values: Floats, *, roughness: ArrayLike = 0.0) -> Envelope:
+        return Envelope(values, self.rules, self.grid.seed, roughness=roughness)
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.grid.seed)
+
+
+def _roughness(scouts: pd.DataFrame) -> float:
+    """From the scouts' rows at one point."""
+    measured = defaultdict(list)
+    for hardness, value in zip(scouts["hardness"], scouts["value"], strict=True):
+        measured[hardness].append(value)
+    return roughness(scouts["chosen"].iloc[0], measured)
 
 
 def select(rows: pd.DataFrame, **where: Any) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cooplsvi.analysis import advice
 from cooplsvi.analysis.findings import Check, Point, Verdict
 from cooplsvi.analysis.fits import Interval, failure_rate
 
@@ -31,6 +32,8 @@ def exact_exponent(x: Any, y: Any, variable: str, predicted: float, tolerance: f
     slopes = np.diff(np.log(y)) / np.diff(np.log(x))
     interval = Interval(np.log(y[-1] / y[0]) / np.log(x[-1] / x[0]), slopes.min(), slopes.max())
     verdict, reason = judge_exponent(interval, predicted, tolerance)
+    if verdict == "inconclusive":
+        reason += f" The slope has not settled: start the curve at a {variable} several times as large."
     values = ", ".join(f"{b:,.6g} at {variable} = {a:,.0f}" for a, b in zip(x, np.round(y, 3), strict=True))
     return Check(
         **names,
@@ -59,16 +62,25 @@ def inequality(cases: Ratios, **names: Any) -> Check:
 def probable_inequality(cases: Ratios, alpha: float, **names: Any) -> Check:
     """Holds if independent runs show that it fails with probability at most `alpha`."""
     ratios = _checked(cases)
-    failures = int((ratios > 1 + ROUNDING).sum())
-    rate = failure_rate(failures, len(ratios))
-    verdict: Verdict = "holds" if rate.high <= alpha else "violated" if rate.low > alpha else "inconclusive"
+    failures, runs = int((ratios > 1 + ROUNDING).sum()), len(ratios)
+    observed = f"It failed in {failures} of {runs} runs"
+    check = limited_rate(failure_rate(failures, runs), alpha, observed, estimate=ratios.max(), **names)
+    if check.verdict == "inconclusive":
+        check.reason += f" {advice.for_undecided_rate(failures, runs, alpha)}"
+    return check
+
+
+def judge_rate(rate: Interval, limit: float) -> Verdict:
+    return "holds" if rate.high <= limit else "violated" if rate.low > limit else "inconclusive"
+
+
+def limited_rate(rate: Interval, limit: float, observed: str, **names: Any) -> Check:
+    """A measured rate of failures against its limit. `observed` begins the reason."""
+    verdict = judge_rate(rate, limit)
     relation = {"holds": "lies below", "violated": "lies above", "inconclusive": "still contains"}[verdict]
-    reason = (
-        f"It failed in {failures} of {len(ratios)} runs, and the rate's exact interval "
-        f"[{rate.low:.3f}, {rate.high:.3f}] {relation} α = {alpha:g}."
-    )
+    span = f"the rate's exact interval [{rate.low:.3g}, {rate.high:.3g}]"
     names |= dict(zip(("failure_rate", "failure_rate_low", "failure_rate_high"), rate, strict=True))
-    return Check(**names, estimate=ratios.max(), verdict=verdict, reason=reason)
+    return Check(**names, verdict=verdict, reason=f"{observed}, and {span} {relation} the limit {limit:g}.")
 
 
 def demanding(check: Check, others: Iterable[Check] = ()) -> Check:
@@ -83,7 +95,15 @@ def demanding(check: Check, others: Iterable[Check] = ()) -> Check:
     harder = [o for o in same if o.role == "claim" and (o.estimate or 0) >= TELLING]
     if support := controls + harder:
         return check.model_copy(update={"diagnostics": check.diagnostics | {"Upheld by": support[0].check}})
-    reason = f"It stays below {TELLING:g} of its bound, and no weakened form of it was rejected."
+    reason = (
+        f"It stays below {TELLING:g} of its bound and no weakened form of it was rejected, so a wrong bound"
+        " would pass too. Use more `seeds` and `episodes` to reject a weakened form, or find an instance"
+    )
+    reason += (
+        f" whose left side is {TELLING / check.estimate:.1f} times as large."
+        if check.estimate
+        else " on which the left side is positive."
+    )
     return check.model_copy(update={"verdict": "inconclusive", "reason": reason})
 
 

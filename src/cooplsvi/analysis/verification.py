@@ -1,4 +1,4 @@
-"""Compares two grids' verdicts."""
+"""Compares two grids' verdicts, allowing for what other seeds or another machine may change."""
 
 import csv
 import math
@@ -13,8 +13,9 @@ from cooplsvi.analysis.verdicts import judge_exponent
 from cooplsvi.errors import UserError
 
 FALSE_REJECTIONS = 0.01
-SEARCH_ERROR = 0.005  # in an exponent, from scouts that stop a step apart; nearly noiseless fits show it
-NUMBERS = ("predicted", "estimate", "ci_low", "ci_high")
+NEGLIGIBLE = 0.005  # in an exponent. A count that all seeds share has no interval, but can move by one
+RATE = ("failure_rate", "failure_rate_low", "failure_rate_high")
+NUMBERS = ("predicted", "estimate", "ci_low", "ci_high", *RATE)
 
 
 class Row(NamedTuple):
@@ -29,14 +30,19 @@ class Row(NamedTuple):
     estimate: float | None
     ci_low: float | None
     ci_high: float | None
+    failure_rate: float | None = None
+    failure_rate_low: float | None = None
+    failure_rate_high: float | None = None
 
 
 def read_verdicts(folder: Path) -> dict[str, Row]:
     def parse(row: dict[str, str]) -> Row:
-        cells: dict[str, Any] = {name: row[name] for name in Row._fields}
+        cells: dict[str, Any] = {
+            name: row.get(name, "") if name in RATE else row[name] for name in Row._fields
+        }
         if None in cells.values():
             raise ValueError(f"the row of {row['check']} is cut short")
-        cells |= {name: float(row[name]) if row[name] else None for name in NUMBERS}
+        cells |= {name: float(cells[name]) if cells[name] else None for name in NUMBERS}
         return Row(**cells)
 
     path = folder if folder.is_file() else folder / "verdicts.csv"
@@ -72,23 +78,22 @@ def _stretch(comparisons: int) -> float:
 
 
 def _has_interval(row: Row) -> bool:
-    """A counterexample is one computed curve, and an inequality's largest ratio has no interval either."""
-    return row.role != "counterexample" and None not in (row.estimate, row.ci_low, row.ci_high)
+    """A counterexample's "interval" spans one curve's local slopes, and says nothing about seeds."""
+    return row.role != "counterexample" and _exponent(row) is not None
 
 
 def _difference(row: Row | None, expected: Row, stretch: float) -> str:
+    """An inequality's largest ratio is a maximum over random cases, so only its verdict is compared."""
     if row is None:
         return "missing"
-    fitted = _has_interval(row) and _has_interval(expected)
-    # Two intervals that agree can still fall on either side of the tolerance's edge.
-    if row.verdict != expected.verdict and not (fitted and _follows(row) and _follows(expected)):
+    if row.verdict != expected.verdict and not _split_by_chance(row, expected):
         return f"{row.verdict}, but {expected.verdict} in the reference"
-    if not _has_interval(expected):
+    ours, theirs = _exponent(row), _exponent(expected)
+    if theirs is None or not _has_interval(expected):
         return ""
-    if not fitted:
-        return f"no interval, but {expected.estimate:.3f} in the reference"
-    ours, theirs = _interval(row), _interval(expected)
-    allowed = stretch * math.hypot(ours.high - ours.low, theirs.high - theirs.low) / 2 + SEARCH_ERROR
+    if ours is None:
+        return f"no interval, but {theirs.estimate:.3f} in the reference"
+    allowed = stretch * math.hypot(ours.high - ours.low, theirs.high - theirs.low) / 2 + NEGLIGIBLE
     if abs(ours.estimate - theirs.estimate) <= allowed:
         return ""
     return (
@@ -97,10 +102,34 @@ def _difference(row: Row | None, expected: Row, stretch: float) -> str:
     )
 
 
-def _follows(row: Row) -> bool:
+def _split_by_chance(row: Row, other: Row) -> bool:
+    """Two intervals that agree can still fall on either side of a verdict's edge."""
+    rates, exponents = (_rate(row), _rate(other)), (_exponent(row), _exponent(other))
+    if rates[0] and rates[1]:
+        # With equal rates, the cause is a smaller grid or a failed control, and not the seeds.
+        undecided = "inconclusive" in (row.verdict, other.verdict)
+        return undecided and rates[0].estimate != rates[1].estimate and _overlap(rates[0], rates[1])
+    if not (exponents[0] and exponents[1] and _follows(row, exponents[0]) and _follows(other, exponents[1])):
+        return False
+    return _has_interval(row) or _overlap(exponents[0], exponents[1])  # fitted exponents are compared next
+
+
+def _follows(row: Row, exponent: Interval) -> bool:
     """Whether the verdict is the interval's own, and not a guard's."""
-    return row.verdict == judge_exponent(_interval(row), row.predicted or 0, Rules().tolerance)[0]
+    return row.verdict == judge_exponent(exponent, row.predicted or 0, Rules().tolerance)[0]
 
 
-def _interval(row: Any) -> Interval:
-    return Interval(row.estimate, row.ci_low, row.ci_high)
+def _overlap(one: Interval, other: Interval) -> bool:
+    return one.low <= other.high and other.low <= one.high
+
+
+def _exponent(row: Row) -> Interval | None:
+    return _interval(row.estimate, row.ci_low, row.ci_high)
+
+
+def _rate(row: Row) -> Interval | None:
+    return _interval(row.failure_rate, row.failure_rate_low, row.failure_rate_high)
+
+
+def _interval(*numbers: Any) -> Interval | None:
+    return None if None in numbers else Interval(*numbers)

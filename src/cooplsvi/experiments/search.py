@@ -5,17 +5,19 @@ A position p stands for the hardness high·2^(−p/4).
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from cooplsvi.mdp.checks import Floats
+
 OCTAVE = 4  # positions
 DEPTH = 14  # octaves above a lower limit of 0, which then comes next
 RIVAL = 0.6  # a second peak at this share of the first is refined too
 SCOUT_PRECISION, MOST_SCOUTS = 0.05, 6
-ROUGHNESS = 0.02  # how far the top of a smooth peak may be from a parabola, in the logarithm
+SMOOTH = 0.02  # how far the top of a smooth peak may be from a parabola, in the logarithm
 
 Measure = Callable[[list[float], int], list[list[float]]]  # the first n scouts' values at each hardness
 
@@ -42,7 +44,7 @@ def find_peak(
     # A second scout can refute a lucky first, and so move the best to where the noise is still unknown.
     while not curve.repeated():
         curve.look(_around(curve.best, OCTAVE, OCTAVE), 2)
-    fewest = 1 if curve.spread < ROUGHNESS else 2
+    fewest = 1 if curve.spread < SMOOTH else 2
     scouts = min(max(fewest, math.ceil((curve.spread / SCOUT_PRECISION) ** 2)), MOST_SCOUTS)
     if scouts // 2 > 1:  # one scout of a noisy learner can miss the peak
         curve.cover(scouts // 2, ceiling)
@@ -59,6 +61,30 @@ def seeds_needed(spreads: Iterable[float], precision: float, fewest: int, most: 
     """Enough for the mean at a typical point to have a relative standard error of `precision`."""
     variance = np.mean(np.square(list(spreads)))
     return max(fewest, min(math.ceil(variance / precision**2), most))
+
+
+def roughness(chosen: float, scouts: Mapping[float, Sequence[float]]) -> float:
+    """How hard the scouts' peak is to place, as a relative error in its height.
+
+    It combines their means' distance from a parabola with what one position to either side of the chosen
+    hardness costs. Noise, a corner and a cliff all raise it.
+    """
+    near = sorted(hardness for hardness in scouts if chosen / 3 < hardness < 3 * chosen)
+    counts = np.array([len(scouts[hardness]) for hardness in near])
+    means = np.array([sum(scouts[hardness]) for hardness in near]) / counts
+    if len(near) < 4 or means.max() <= 0:
+        return 0.0  # the worst case is at a limit of the range, where it cannot be misplaced
+    positions = OCTAVE * np.log2(np.array(near) / chosen)
+    logs = np.log(np.maximum(means / means.max(), 1 / 8))  # a cliff counts the same however deep it is
+    _, misfit = _parabola(positions, logs, counts / counts.max())
+    return math.hypot(misfit, np.interp([-1, 1], positions, logs).sum() / 2)
+
+
+def _parabola(x: Floats, y: Floats, counts: Floats) -> tuple[Floats, float]:
+    """Weighted least squares: the coefficients, highest first, and the residuals' standard deviation."""
+    weights = np.sqrt(counts)
+    coefficients, squares, *_ = np.linalg.lstsq(weights[:, None] * np.vander(x, 3), weights * y)
+    return coefficients, math.sqrt(squares.sum() / (len(x) - 3))
 
 
 class _Curve:
@@ -127,15 +153,14 @@ class _Curve:
             return self.best
         spread = self.spread
         octaves = min(1.5 + 10 * spread, 3.5)  # noisy scouts need the flanks to place the top
-        near = np.array([p for p in self._near_best(octaves) if self.means[p] > 0])
+        near = [p for p in self._near_best(octaves) if self.means[p] > 0]
         if len(near) < 4:
             return None
-        weights, logs = np.sqrt([len(self.seen[p]) for p in near]), np.log([self.means[p] for p in near])
-        parabola = np.polyfit(near, logs, 2, w=weights)
-        misfit = np.sqrt(np.sum((weights * (logs - np.polyval(parabola, near))) ** 2) / (len(near) - 3))
-        if parabola[0] >= 0 or misfit > 2 * max(spread, ROUGHNESS):
+        counts, logs = np.array([len(self.seen[p]) for p in near]), np.log([self.means[p] for p in near])
+        parabola, misfit = _parabola(np.array(near), logs, counts)
+        if parabola[0] >= 0 or misfit > 2 * max(spread, SMOOTH):
             return None
-        return round(np.clip(-parabola[1] / (2 * parabola[0]), near.min(), near.max()))
+        return round(min(max(-parabola[1] / (2 * parabola[0]), min(near)), max(near)))
 
     def _near_best(self, octaves: float) -> list[int]:
         return [position for position in self.seen if abs(position - self.best) <= octaves * OCTAVE]

@@ -1,21 +1,78 @@
+"""The method's error rates, measured on synthetic experiments whose exponent is known."""
+
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from cooplsvi.analysis.calibration import Scenario, try_scenario
+import numpy as np
+
+from cooplsvi.analysis.calibration import Growth, Outcome, Scenario, run_trials
 from cooplsvi.analysis.claim import Claim
-from cooplsvi.analysis.findings import Finding, Table
+from cooplsvi.analysis.findings import Check, Finding, Table
+from cooplsvi.analysis.fits import CONFIDENCE, failure_rate
+from cooplsvi.analysis.rules import Rules
 from cooplsvi.analysis.study import Study
-from cooplsvi.analysis.verdicts import inequality
-from cooplsvi.experiments.experiment import Budget
+from cooplsvi.analysis.verdicts import limited_rate
 
-BUDGET = Budget()
-COVERAGE, FALSE_ALARMS, POWER = 0.9, 0.01, 0.95
-TRUE = {
-    "√T": Scenario(0, 0, 0.1),
-    "√(T·ln T)": Scenario(0, 0.5, 0.1),
-    "√(T·ln T), noisy": Scenario(0, 0.5, 0.4),
+QUIET, NOISY = Scenario(noise=0.1), Scenario(noise=0.4)
+CURVES = {
+    "√T": (QUIET, Growth(0)),
+    "√(T·ln T)": (QUIET, Growth(0, log_power=0.5)),
+    "√(T·ln T), noisy": (NOISY, Growth(0, log_power=0.5)),
+    "T^¾": (QUIET, Growth(0.25)),
+    "T^¾, noisy": (NOISY, Growth(0.25)),
+    "√T·ln T": (QUIET, Growth(0, log_power=1)),
 }
-FALSE = {"T^¾": Scenario(0.25, 0, 0.1), "T^¾, noisy": Scenario(0.25, 0, 0.4)}
-BORDERLINE = {"√T·ln T": Scenario(0, 1, 0.1)}
+# Trials are added while a rate is undecided. Each look gets its share of the 5%, so looking again is fair.
+LOOKS = (500, 1500, 4500)
+LOOK_CONFIDENCE = 1 - (1 - CONFIDENCE) / len(LOOKS)
+
+
+MISSED, REJECTED, PASSED = (
+    "The interval missed the truth",
+    "The claim was rejected",
+    "The claim was not rejected",
+)
+
+
+class Target(NamedTuple):
+    """On each of the `curves`, the `error` may happen in at most the share `limit` of all trials."""
+
+    quantity: str
+    title: str
+    error: str
+    limit: float
+    curves: list[str]
+
+    def judge(self, curve: str, outcome: Outcome) -> Check:
+        errors = {MISSED: outcome.missed, REJECTED: outcome.violated, PASSED: 1 - outcome.violated}[
+            self.error
+        ]
+        rate = failure_rate(errors.sum(), len(errors), LOOK_CONFIDENCE)
+        return limited_rate(
+            rate,
+            self.limit,
+            f"{self.error} in {errors.sum():.0f} of {len(errors):,} trials on the curve {curve}",
+            statement="method",
+            check=f"method-{self.quantity.replace('_', '-')}",
+            quantity=self.quantity,
+            title=self.title,
+            estimate=rate.estimate / self.limit,
+        )
+
+
+CAUGHT = "an exponent 0.25 too high is caught at least 95% of the time"
+TARGETS = [
+    Target("coverage", "the 95% interval covers at least 90% of the time", MISSED, 0.1, list(CURVES)),
+    Target(
+        "false_alarms",
+        "a true claim is called violated at most 1% of the time",
+        REJECTED,
+        0.01,
+        ["√T", "√(T·ln T)", "√(T·ln T), noisy"],
+    ),
+    Target("power", f"{CAUGHT}, at {QUIET.noise:.0%} noise", PASSED, 0.05, ["T^¾"]),
+    Target("power_when_noisy", f"{CAUGHT}, at {NOISY.noise:.0%} noise", PASSED, 0.05, ["T^¾, noisy"]),
+]
 
 CLAIM = Claim(
     source="calibration",
@@ -25,10 +82,11 @@ CLAIM = Claim(
     title="The search and the verdict rule on curves with known exponents",
     statement="A test is worth something only if it passes true claims and rejects false ones.",
     method=(
-        "We draw hundreds of synthetic experiments for each curve, with a peak that moves with T and skewed"
-        " noise. Each goes through both stages as the real ones do: the search, the choice of the number of"
-        " seeds, the fit and the rule, against a predicted exponent of ½. An interval has to cover the slope"
-        " of the true worst case, so a search that misses the peak counts against it."
+        "We draw hundreds of synthetic experiments for each curve, with skewed noise and a worst hardness"
+        " that moves with T. Each goes through the same search, choice of seeds, fit and verdict rule as a"
+        " real one, against a predicted exponent of ½. An interval has to contain the slope of the true worst"
+        " case, so a search that misses the peak counts against it. Each error rate is judged by its own"
+        " exact interval, on the curve where it is worst."
     ),
     limits=(
         "Over these T, a whole factor ln T uses up nearly all of the tolerance. That curve is shown, but not"
@@ -40,36 +98,35 @@ CLAIM = Claim(
 
 @CLAIM.evidence()
 def synthetic_curves(study: Study) -> Iterator[Finding]:
-    rng, scenarios = study.rng(), TRUE | FALSE | BORDERLINE
-    found = {name: try_scenario(s, BUDGET, study.rules, rng) for name, s in scenarios.items()}
-    yield target(
-        "coverage",
-        f"the 95% interval covers at least {COVERAGE:.0%} of the time",
-        {name: COVERAGE / max(found[name].covered, 1e-9) for name in scenarios},
-    )
-    yield target(
-        "false_alarms",
-        f"a true claim is called violated at most {FALSE_ALARMS:.0%} of the time",
-        {name: found[name].violated / FALSE_ALARMS for name in TRUE},
-    )
-    for quantity, name in zip(("power", "power_when_noisy"), FALSE, strict=True):
-        noise = f"{FALSE[name].noise:.0%} noise"
-        title = f"an exponent 0.25 too high is caught at least {POWER:.0%} of the time, at {noise}"
-        yield target(quantity, title, {name: POWER / max(found[name].violated, 1e-9)})
+    rng, found = study.rng(), dict[str, Outcome]()
+    for scenario in QUIET, NOISY:
+        found |= _until_decided(scenario, study.rules, rng)
+    for target in TARGETS:
+        checks = [target.judge(curve, found[curve]) for curve in target.curves]
+        yield max(checks, key=lambda check: (check.verdict == "violated", check.failure_rate_high))
     rows = [
         {
-            "Curve": name,
+            "Curve": curve,
             "Noise": f"{scenario.noise:.0%}",
-            "Trials": f"{scenario.trials:,}",
-            "Mean seeds": f"{found[name].seeds:.0f}",
-            "Covered": f"{found[name].covered:.1%}",
-            "Called violated": f"{found[name].violated:.1%}",
+            "Trials": f"{len(found[curve].seeds):,}",
+            "Mean seeds": f"{found[curve].seeds.mean():.0f}",
+            "Covered": f"{1 - found[curve].missed.mean():.1%}",
+            "Called violated": f"{found[curve].violated.mean():.1%}",
         }
-        for name, scenario in scenarios.items()
+        for curve, (scenario, _) in CURVES.items()
     ]
-    yield Table(caption=f"Each trial may take from {BUDGET.seeds} to {BUDGET.max_seeds} seeds.", rows=rows)
+    budget = QUIET.budget
+    yield Table(caption=f"Each trial may take from {budget.seeds} to {budget.max_seeds} seeds.", rows=rows)
 
 
-def target(quantity: str, title: str, ratios: dict[str, float]) -> Finding:
-    check = f"method-{quantity.replace('_', '-')}"
-    return inequality(ratios, statement="method", check=check, quantity=quantity, title=title)
+def _until_decided(scenario: Scenario, rules: Rules, rng: np.random.Generator) -> dict[str, Outcome]:
+    growths = {curve: growth for curve, (its, growth) in CURVES.items() if its is scenario}
+    trials = np.empty((len(growths), len(Outcome._fields), 0))
+    for total in LOOKS:
+        more = run_trials(scenario, list(growths.values()), total - trials.shape[-1], rules, rng)
+        trials = np.concatenate([trials, more], axis=-1)
+        found = {curve: Outcome(*fields) for curve, fields in zip(growths, trials, strict=True)}
+        checks = [target.judge(c, found[c]) for target in TARGETS for c in target.curves if c in found]
+        if all(check.verdict != "inconclusive" for check in checks):
+            break
+    return found

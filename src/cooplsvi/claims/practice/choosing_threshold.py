@@ -91,7 +91,7 @@ def worst_cases(study: Study, groups: list[pd.DataFrame]) -> Envelope:
     """On the seeds that all the groups have."""
     tables = [group.pivot(index="replicate", columns="variant", values="regret") for group in groups]
     values = np.stack([table[: min(map(len, tables))] for table in tables], axis=1)
-    return study.envelope(values, groups[0]["searched"].all())
+    return study.envelope(values, roughness=[group["roughness"].max() for group in groups])
 
 
 def sweep(study: Study, experiment: Experiment, **where: object) -> dict[float, pd.DataFrame]:
