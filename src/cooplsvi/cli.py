@@ -225,14 +225,10 @@ def verify(
     ] = REFERENCE,
 ) -> None:
     """Compare your results with the published ones. Exits with 1 if they differ."""
-    from cooplsvi.analysis.verification import compare_verdicts
+    from cooplsvi.analysis.verification import compare_verdicts, in_words
 
     compared, differences = compare_verdicts(results, reference)
-    print(
-        *differences,
-        f"{compared - len(differences)} of {compared} checks agree with the reference.",
-        sep="\n",
-    )
+    print(*in_words(results, reference, compared, differences), sep="\n")
     raise typer.Exit(1 if differences else 0)
 
 

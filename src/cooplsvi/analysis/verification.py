@@ -1,6 +1,7 @@
 """Compares two grids' verdicts, allowing for what other seeds or another machine may change."""
 
 import csv
+import json
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,8 @@ from cooplsvi.errors import UserError
 
 FALSE_REJECTIONS = 0.01
 NEGLIGIBLE = 0.005  # in an exponent. A count that all seeds share has no interval, but can move by one
+SEARCHED = "search-"  # begins the id of a check that searches the MDPs for a counterexample
+MISSING, MOST_MISSING = "missing", 10  # more missing checks than this are counted, and not listed
 RATE = ("failure_rate", "failure_rate_low", "failure_rate_high")
 NUMBERS = ("predicted", "estimate", "ci_low", "ci_high", *RATE)
 
@@ -66,6 +69,33 @@ def compare_verdicts(results: Path, reference: Path) -> tuple[int, list[str]]:
     return len(expected), [f"{name}: {difference}" for name, difference in differences.items() if difference]
 
 
+def in_words(results: Path, reference: Path, compared: int, differences: list[str]) -> list[str]:
+    """The lines that tell a user what `compare_verdicts` found."""
+    lines, missing = list(differences), [line for line in differences if line.endswith(f": {MISSING}")]
+    if len(missing) > MOST_MISSING:
+        lines = [line for line in differences if line not in missing]
+        lines.append(
+            f"The results lack {len(missing)} of the reference's checks, such as"
+            f" {missing[0].rpartition(':')[0]}. Only a run of the same grid has them all."
+        )
+    ours, theirs = _version(results), _version(reference)
+    if differences and ours and theirs and ours != theirs:
+        lines.append(
+            f"The results come from version {ours} and the reference from version {theirs}. Experiments"
+            " change between versions, so compare results of one version: run the grid again, or name"
+            " that version's results with --reference."
+        )
+    return [*lines, f"{compared - len(differences)} of {compared} checks agree with the reference."]
+
+
+def _version(folder: Path) -> str:
+    """Empty if unknown: a table of verdicts can be compared without its provenance."""
+    try:
+        return str(json.loads((folder / "provenance.json").read_bytes())["code"]["version"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return ""
+
+
 def _stretch(comparisons: int) -> float:
     """From a 95% interval to one that all the comparisons of an honest rerun meet, by Bonferroni's bound.
 
@@ -84,8 +114,10 @@ def _has_interval(row: Row) -> bool:
 
 def _difference(row: Row | None, expected: Row, stretch: float) -> str:
     """An inequality's largest ratio is a maximum over random cases, so only its verdict is compared."""
+    if expected.check.startswith(SEARCHED):
+        return _new_find(row, expected)
     if row is None:
-        return "missing"
+        return MISSING
     if row.verdict != expected.verdict and not _split_by_chance(row, expected):
         return f"{row.verdict}, but {expected.verdict} in the reference"
     ours, theirs = _exponent(row), _exponent(expected)
@@ -100,6 +132,14 @@ def _difference(row: Row | None, expected: Row, stretch: float) -> str:
         f"{ours.estimate:.3f}, but {theirs.estimate:.3f} in the reference; the intervals allow a difference"
         f" of {allowed:.3f}"
     )
+
+
+def _new_find(row: Row | None, expected: Row) -> str:
+    """A search may miss what another found. But a confirmed counterexample to a claim is never chance."""
+    if row is None:
+        return MISSING if expected.role == "claim" and expected.verdict != "violated" else ""
+    found = (row.role, row.verdict) == ("claim", "violated") and expected.verdict != "violated"
+    return "the search confirmed a counterexample that the reference does not have" if found else ""
 
 
 def _split_by_chance(row: Row, other: Row) -> bool:
