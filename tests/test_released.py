@@ -129,7 +129,11 @@ def test_an_experiment_in_the_place_of_a_claims_is_disclosed(run_grid):
 
 @pytest.mark.parametrize(
     ("keys", "said", "stand_ins"),
-    [(SMALL, "will rest on", ["syncs"]), (SMALL | {"bonus_scale": 0.5}, "are left out because of", [])],
+    [
+        (SMALL, "will rest on", ["syncs"]),
+        (SMALL | {"bonus_scale": 0.5}, "are left out because of", []),
+        ({"replan": "sync"}, "are left out because of", []),
+    ],
 )
 def test_a_name_of_a_chosen_claims_experiment_gets_a_notice(keys, said, stand_ins):
     with pytest.warns(Notice, match=f"{said} your own experiment 'syncs'"):

@@ -110,9 +110,14 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
     if (name := _checked_name("name", top.name)).lower() == "reference":
         raise UserError("name is 'reference', which holds the published results; choose another.")
     if top.tuning is not None and (top.claims or top.computations):
-        raise UserError("a config with `tuning` tests no claims; remove `claims` and `computations`.")
+        raise UserError(
+            "a config with `tuning` only recommends settings; remove `claims` and `computations`."
+        )
     if not (top.claims or top.experiments or top.computations):
-        raise UserError("experiments is empty; list at least one, or choose `claims`.")
+        raise UserError(
+            "experiments is empty and there are no `claims`, so there is nothing to run. Add an experiment,"
+            " or write `claims: headline`."
+        )
     ranges = validated(Ranges, read_yaml(DEFAULT_CONFIG)["ranges"] | top.ranges, "ranges.")
     span = math.ceil(math.log2(ranges.episodes[-1] / ranges.episodes[0]))
     rules = validated(Rules, {"doublings": min(max(span, 2), 12)} | top.rules, "rules.")
@@ -128,7 +133,7 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         choice = choice.with_computations(top.computations)
     needed = {e.name for claim in choice.claims for e in claim.experiments} if top.claims else set()
     for name in sorted(needed & given.keys() - stand_ins.keys()):
-        raise UserError(f"experiments.{name} has the name of a claim's experiment; choose another.")
+        raise UserError(f"experiments.{name} has the name of a claim's experiment; give yours another name.")
     sweeps = _sweeps(top, given, needed, claim_sweep)
     claimed = {name: keep for name in needed | stand_ins.keys() if (keep := stand_ins.get(name, lambda r: r))}
     budget = Budget(**{key: getattr(top, key) for key in Budget.model_fields})
@@ -196,7 +201,7 @@ def _claim_sweep(ranges: Ranges, budget: Budget, name: str, room: int = MAX_POIN
     try:
         return expand(declared[name].resolved(ranges, budget), budget, name, room)
     except UserError as error:
-        raise UserError(f"the `ranges` do not suit a claim's experiment: {error}") from None
+        raise UserError(f"a claim cannot run with these `ranges`. In its experiment, {error}") from None
 
 
 def _named(experiments: dict) -> dict[str, Mapping]:
@@ -229,11 +234,13 @@ def _with_reading_as_text(keys: Mapping[str, Any], place: str) -> Mapping[str, A
     if "file" not in keys:
         return keys
     if any(start not in ("worst", "random") for start in listed(keys.get("start", []))):
-        raise UserError(f"{place}.start is {shown(keys['start'])}; a file's start state is `start_state`.")
+        raise UserError(
+            f"{place}.start is {shown(keys['start'])}; to choose where episodes begin, write `start_state`."
+        )
     if any(isinstance(start, float | list) for start in listed(keys.get("start_state"))):
         raise UserError(
             f"{place}.start_state is {shown(keys['start_state'])}; allowed: a state's number or label. A list"
-            " is a sweep, so a distribution belongs in the file."
+            " is a sweep over several states, so a start distribution belongs in the file."
         )
     typed = [key for key in ("start_state", "names") if key in keys]
     return {**keys, **{key: list(map(as_text, listed(keys[key]))) for key in typed}}

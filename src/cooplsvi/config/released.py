@@ -1,6 +1,7 @@
 """Translates a config of release 0.1 on loading. Nothing else in the package knows about that release.
 
 Its configs have no `claims`. They list every experiment, with its gaps, under a name that a claim knows.
+Such an experiment is a *stand-in*: the claim uses it in place of its own.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -33,7 +34,7 @@ NAMES = frozenset(
 # What makes a run the kind that a claim is about. For the last three, only whether they are set matters.
 _KIND = (
     *("joint", "bonus_scale", "bonus_form", "enlarged_bonus", "schedule", "threshold_rule", "contexts"),
-    "learner",
+    *("learner", "replan", "starts"),
     *("exchange", "blind", "printed_trigger", "printed_bonus", "start", "file", "bonus_dimension", "xi"),
 )
 
