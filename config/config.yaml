@@ -4,7 +4,7 @@ seed: 0 # every run's seed follows from this one
 
 claims: all # or a list, such as [theorem-1, lemma-1]; `headline` is the three main predictions
 
-# Each claim sweeps these, scaled to what its experiment needs. A fit needs four values.
+# The claims are tested at these values, scaled to suit each experiment. Fitting an exponent needs four.
 ranges:
   agents: [1, 2, 4, 8, 16, 32] # M
   episodes: [2^12, 2^13, 2^14, 2^15, 2^16, 2^17] # T
@@ -13,9 +13,9 @@ ranges:
   dimension: [4, 8, 12, 16, 24, 32] # d
   horizon: [1, 2, 3, 4, 6, 8, 16, 32] # H
   k: [1, 2, 4, 8, 16] # the contexts' length
-  xi: [0.01, 0.02, 0.04, 0.08, 0.16] # ξ
+  xi: [0.01, 0.02, 0.04, 0.08, 0.16] # ξ, how much the agents' MDPs differ
 
-# The budget. After a search, an experiment takes as many seeds as its precision needs, within these limits.
+# An experiment that searches for the hardest MDP takes as many seeds as `precision` needs, within these limits.
 seeds: 12
 max_seeds: 64
 precision: 0.02 # the standard error wanted of each point's mean, as a share of it

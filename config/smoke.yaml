@@ -1,4 +1,4 @@
-# Every rule and claim, on short runs. Most fits are still in burn-in, and say so.
+# Every claim and every step of the workflow, on runs that are too short for most exponents.
 name: smoke
 claims: all
 ranges: {agents: [1, 2, 4, 8], episodes: [2^11, 2^12, 2^13, 2^14], dimension: [4, 8, 12], horizon: [1, 2, 3, 4, 6], k: [1, 2]}
