@@ -15,6 +15,7 @@ from cooplsvi.experiments.search import MOST_SCOUTS, find_peak, roughness, seeds
 from cooplsvi.mdp.checks import Floats
 
 PREDICTED = 0.5
+LENGTHS = tuple(2.0**n for n in range(12, 18))
 
 
 def broad_hill(ratio: float, progress: float) -> float:
@@ -35,7 +36,7 @@ class Scenario(NamedTuple):
     noise: float  # relative standard deviation of one run, and again of a factor that a seed's runs share
     hill: Callable[[float, float], float] = broad_hill
     factors: Callable[[Generator, float, tuple[int, ...]], Floats] = gamma_factors  # with mean 1
-    lengths: Sequence[float] = tuple(2.0**n for n in range(12, 18))
+    lengths: Sequence[float] = LENGTHS
     budget: Budget = Budget()
     gaps: Sequence[float] = ()  # a list of hardnesses, in place of the search
 

@@ -43,7 +43,7 @@ class Envelope:
 
     def __init__(self, values: Floats, rules: Rules, master_seed: int, *, roughness: ArrayLike = 0.0):
         self.seeds, self.rules = len(values), rules
-        self.roughness: Floats = np.zeros(values.shape[1]) + roughness
+        self.roughness: Floats = np.broadcast_to(np.asarray(roughness, float), values.shape[1])
         means = values.mean(axis=0)
         self.maximisers: Ints = means.argmax(axis=-1)
         self.raw: Floats = np.log(means.max(axis=-1))
@@ -69,7 +69,7 @@ class Envelope:
         estimate = float(self.logs @ weights)
         if self.seeds < self.rules.min_seeds:
             return Interval(estimate, np.nan, np.nan)
-        noise = _quantile(self.freedom) * math.sqrt(max(weights @ self.covariance @ weights, 0))
+        noise = _quantile(self.freedom) * math.sqrt(max(float(weights @ self.covariance @ weights), 0))
         margin = math.hypot(noise, self._drift(weights), misses)
         return Interval(estimate, estimate - margin, estimate + margin)
 
