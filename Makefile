@@ -26,6 +26,7 @@ docs: $(READY)  ## the docs' tables of families and claims
 reference: report  ## results/reference and the docs' tables, confirmed on other master seeds
 	for seed in $(CONFIRM); do $(RUN) --config seed=$$seed name=seed-$$seed || exit; done
 	$(BIN)/python -m cooplsvi.report.reference results/default $(CONFIRM:%=results/seed-%)
+	$(BIN)/python -m cooplsvi.report.screenshot
 
 bugs: $(READY)  ## the docs' table of planted bugs
 	$(RUN) --configfile config/bugs.yaml

@@ -113,7 +113,7 @@ def test_a_missing_table_is_an_error(tmp_path):
 
 
 def test_the_reference_is_small_and_comes_from_the_default_grid():
-    assert sum(file.stat().st_size for file in REFERENCE.iterdir()) < 2e6
+    assert sum(file.stat().st_size for file in REFERENCE.iterdir()) < 8e6
     assert load_config([REFERENCE / "config.yaml"]).as_yaml() == load_config().as_yaml()
 
 

@@ -1,5 +1,6 @@
 """Publishes the default grid: `python -m cooplsvi.report.reference FOLDER [FOLDERS OF OTHER SEEDS]`."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -9,11 +10,13 @@ from cooplsvi import atomic
 from cooplsvi.analysis.findings import read_findings
 from cooplsvi.analysis.verification import compare_verdicts, read_verdicts
 from cooplsvi.config.loading import load_config
+from cooplsvi.errors import UserError, exiting_on_user_error
 from cooplsvi.experiments.results import read_provenance
-from cooplsvi.paths import REFERENCE
+from cooplsvi.paths import REFERENCE, ROOT
 from cooplsvi.report import manual, wording
 
 COPIED = (
+    "report.html",
     "verdicts.csv",
     "points.csv",
     "answers.csv",
@@ -23,10 +26,34 @@ COPIED = (
 )
 
 
+def copy_results(folder: Path, destination: Path) -> None:
+    """Copies nothing unless all of it can be read on another machine."""
+    texts = {Path(name).name: (folder / name).read_text(encoding="utf-8") for name in COPIED}
+    faults = [
+        f"report.html refers to {link}, which is not in it" for link in outside_links(texts["report.html"])
+    ]
+    places = {str(place.resolve()) for place in (folder, ROOT, Path(sys.prefix), Path.home())} - {"/"}
+    for name, text in texts.items():
+        readable = re.sub(r"base64,[^\"]*", "", text)
+        faults += [
+            f"{name} names {place}, a path of this machine" for place in sorted(places) if place in readable
+        ]
+    if faults:
+        raise UserError(f"{folder} cannot be published: {'; '.join(faults)}.")
+    for name, text in texts.items():
+        atomic.write_text(destination / name, text)
+
+
+def outside_links(page: str) -> list[str]:
+    """The links and images that would not work if the page were the only file, and there were no network."""
+    anchors = {f"#{anchor}" for anchor in re.findall(r'\sid="([^"]*)"', page)}
+    targets = set(re.findall(r'\s(?:href|src)="(?!data:)([^"]*)"', page))
+    return sorted(targets - anchors)
+
+
 def publish(folders: list[Path]) -> None:
     first = folders[0]
-    for name in COPIED:
-        atomic.write_text(REFERENCE / Path(name).name, (first / name).read_text(encoding="utf-8"))
+    copy_results(first, REFERENCE)
     by_seed = {f"seed {read_provenance(folder)['seed']}": read_verdicts(folder) for folder in folders}
     verdicts = pd.DataFrame(
         {seed: {name: row.verdict for name, row in rows.items()} for seed, rows in by_seed.items()}
@@ -50,4 +77,5 @@ def publish(folders: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    publish([Path(folder) for folder in sys.argv[1:]])
+    with exiting_on_user_error():
+        publish([Path(folder) for folder in sys.argv[1:]])
