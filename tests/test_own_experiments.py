@@ -139,6 +139,7 @@ def test_only_the_settings_with_a_gap_are_plotted_and_counted(run_grid):
     section = own_section(run_grid, family="bandit", horizon=2, gap=[0, 0.4], threshold="inf")
     (regret,) = section.charts  # nor is there a plot of syncs that never happen
     assert [series.label for series in regret.series] == ["gap = 0.4", "random policy"]
+    assert regret.series[0].colour == 1  # as in any other figure of the experiment
     assert [row["Learned"] for row in section.tables[-1].rows] == ["nothing to learn", "no"]
     assert section.notes[0].startswith("The agents have not learned a good policy in any run.")
 

@@ -1,12 +1,18 @@
 """The page, in a real browser."""
 
+import re
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from matplotlib.image import imread
 from playwright.sync_api import sync_playwright
+
+from cooplsvi import UserError
+from cooplsvi.report.reference import copy_results
+from cooplsvi.report.screenshot import HEIGHT, SCALE, WIDTH, screenshot
 
 pytestmark = pytest.mark.xdist_group("smoke")
 
@@ -65,6 +71,14 @@ def test_the_page_works_offline_on_a_phone(results, page):
     assert len(ids) == len(set(ids))
     assert set(pd.read_csv(results / "verdicts.csv")["check"]) <= set(links) <= set(ids)
 
+    shifts = page.evaluate("""[...document.querySelectorAll('.scroll')].map(region => {
+        region.scrollLeft = 1e4;
+        const label = region.querySelector('tbody th').getBoundingClientRect();
+        return [region.scrollLeft, label.left - region.getBoundingClientRect().left, label.width];
+    })""")
+    assert any(scrolled for scrolled, _, _ in shifts)
+    assert all(abs(shift) < 1 and width < 200 for _, shift, width in shifts)  # row labels stay in view
+
 
 def test_the_answers_come_first_and_the_evidence_is_a_click_away(smoke, page):
     page.goto((smoke / "report.html").as_uri())
@@ -72,7 +86,7 @@ def test_the_answers_come_first_and_the_evidence_is_a_click_away(smoke, page):
     assert len(boxes) == 6 + 4
     assert max(box["y"] for box in boxes) < page.locator("main").bounding_box()["y"]
     assert "Theorem 3 is false as printed." in page.inner_text(".in-short")
-    assert len(page.inner_text("body").split()) < 3200
+    assert len(page.inner_text("body").split()) < 6000
 
     example = page.locator("#lemma-9-as-printed")
     assert not example.is_visible()
@@ -81,7 +95,66 @@ def test_the_answers_come_first_and_the_evidence_is_a_click_away(smoke, page):
     assert page.locator("nav").bounding_box()["y"] == 0
 
     page.emulate_media(media="print")
-    assert "Deviations add up" in page.inner_text("main")
+    assert "lemma-10-as-printed" in page.inner_text("main")  # in a fold that nobody opened
+
+
+def test_terms_are_defined_before_the_sections_use_them(smoke, page):
+    page.goto((smoke / "report.html").as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    defined = {term.lower() for term in page.locator("dfn, dt").all_inner_texts()}
+    assert {
+        "regret",
+        "syncs",
+        "control",
+        "tight",
+        "inconclusive",
+        "left/right",
+        "burn-in",
+        "interval",
+    } <= defined
+    opening, _, rest = page.inner_text("body").partition("What each proof rests on")
+    assert [symbol for symbol in "βξχφΦΛλσκνμθυα" if symbol in rest and symbol not in opening] == []
+
+
+def test_regret_against_m_is_beside_regret_against_t(smoke, page):
+    page.goto((smoke / "report.html").as_uri())
+    in_t, in_m = (page.locator(f"#figure-theorem-1-{variable}") for variable in "TM")
+    assert in_m.is_visible()
+    assert in_t.bounding_box()["y"] == in_m.bounding_box()["y"]
+    assert "control, never sync: slope" in in_m.locator("img").get_attribute("alt")
+
+
+def test_each_erratum_says_where_its_statement_is(smoke):
+    page = (smoke / "report.html").read_text()
+    places = re.findall(r'id="section-error-[^>]*>([^<]*)', page)
+    assert len(places) > 10
+    assert all(re.match(r"In the paper: .*(Section|Appendix)", place) for place in places)
+
+
+def test_the_report_is_published_with_a_picture_of_its_top(smoke, tmp_path):
+    copy_results(smoke, tmp_path)
+    assert (tmp_path / "report.html").read_bytes() == (smoke / "report.html").read_bytes()
+    if BROWSER:
+        picture = imread(screenshot(tmp_path / "report.html"))
+        assert picture.shape[:2] == (HEIGHT * SCALE, WIDTH * SCALE)
+        assert 0.02 < (picture[..., 0] < 0.5).mean() < 0.3  # dark text on white
+
+
+@pytest.mark.parametrize(
+    ("extra", "fault"),
+    [
+        ('<a href="#nowhere">', "refers to #nowhere"),
+        ('<img src="figures/a.svg">', "refers to figures/a.svg"),
+        ("<p>FOLDER/mine.npz</p>", "a path of this machine"),
+    ],
+)
+def test_a_report_that_needs_this_machine_is_not_published(smoke, tmp_path, extra, fault):
+    copy_results(smoke, folder := tmp_path / "grid")
+    shutil.copytree(smoke / "figures", folder / "figures")
+    (folder / "report.html").write_text(extra.replace("FOLDER", str(folder)))
+    with pytest.raises(UserError, match=fault):
+        copy_results(folder, tmp_path / "reference")
+    assert not (tmp_path / "reference").exists()
 
 
 def test_each_figure_has_a_pdf_and_its_data(results):
@@ -105,10 +178,17 @@ def test_a_page_says_nothing_of_experiments_that_did_not_run(own):
     page = (own / "report.html").read_text()
     assert [
         words
-        for words in ("√(MT)", "false as printed", "control rejected", "All exponents and")
+        for words in (
+            "√(MT)",
+            "false as printed",
+            "control rejected",
+            "All exponents and",
+            "theorems hold",
+            "Burn-in",
+        )
         if words in page
     ] == []
-    assert "This grid runs only the part shown below." in page
+    assert "<h1>Results of the grid “my grid”</h1>" in page
 
 
 def test_users_text_stays_text(own):

@@ -13,7 +13,7 @@ from cooplsvi.pipeline.follower import follow
 GRID = """
 seeds: 8
 experiments:
-  plain: {family: bandit, horizon: 2, agents: 2, episodes: 100, seeds: 2, threshold: 0}
+  plain: {family: bandit, horizon: 2, agents: 2, episodes: 100, seeds: 2, threshold: 0, gap: 0}
   counted: {family: bandit, horizon: 2, agents: 2, episodes: 4096, threshold: 0, predict: {syncs: {T: 0.5}}}
 """
 
@@ -31,7 +31,7 @@ def test_a_run_ends_within_a_screen_with_its_answers_and_a_second_one_repeats_th
     assert "runs to compute" in first.stderr
     assert "% done, about" in first.stderr
     rows = {line.split("  ")[0]: line.split() for line in first.stdout.splitlines()}
-    assert "100" in rows["the runs"]  # a sync after each episode
+    assert "100" in rows["all runs"]  # a sync after each episode
     assert rows["counted, syncs in T"][4:] == ["0.50", "1.000", "[1.000,", "1.000]", "violated"]
     assert "Unexpected:\n- counted, syncs in T." in first.stdout
     assert first.stdout.endswith(f"Report: {tmp_path / 'results/grid/report.html'}\n")

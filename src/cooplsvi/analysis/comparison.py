@@ -44,7 +44,7 @@ def guide(points: list[Point], slope: float) -> Series:
     anchor = next((point for point in points if point.fitted), points[0])
     ends = np.array([min(point.x for point in points), max(point.x for point in points)])
     heights = 1.1 * anchor.y * (ends / anchor.x) ** slope
-    return Series.of(f"predicted slope {slope:.3g}", ends, heights, style="guide")
+    return Series.of(f"predicted slope {slope:.3g}".replace("-", "−"), ends, heights, style="guide")
 
 
 def search_chart(study: Study, rows: pd.DataFrame, chart_id: str, subject: str, aside: bool) -> Chart:

@@ -29,8 +29,9 @@ COLUMN_MEANINGS = {
     "Cooperation gain": "“Cooperation gain” is how many times more the same agents lose if they never sync.",
     "Sent": "“Sent” counts the transitions that the agents uploaded.",
     "Bonus over largest gap": (
-        "While “Bonus over largest gap” exceeds 1, the exploration bonus hides every difference between two"
-        " actions. A smaller value does not show that the agents have learned."
+        "“Bonus over largest gap” compares the bonus that remains with the largest difference between"
+        " two actions. Well above 1, the agents are still mostly exploring. A small value does not show that"
+        " they have learned."
     ),
 }
 SYMBOLS = {"agents": "M", "threshold": "S", "episodes": "T", "bonus_scale": "c", "horizon": "H"}
@@ -142,52 +143,51 @@ def scale_of(lines: list[Series]) -> Scale:
 
 def curves(rows: pd.DataFrame, name: str) -> Iterator[Chart]:
     """Regret and syncs against T, each without the settings in which it can only be zero."""
+    labels = rows["label"].unique()
+    shown = list(labels[np.unique(np.linspace(0, len(labels) - 1, MAX_CURVES).round().astype(int))])
+    rows = rows[rows["label"].isin(shown)]
+    ending = " Bands reach from the lowest seed to the highest." * (rows["replicate"].nunique() > 1)
+    ending += f" At most {len(shown)} of the {len(labels)} settings are drawn." * (len(shown) < len(labels))
+
+    def chart(rows: pd.DataFrame, column: str, y_label: str, caption: str) -> Chart:
+        settings = rows.groupby("label", sort=False)
+        lines = [_curve(runs, column, colour=shown.index(label)) for label, runs in settings]
+        lines += _random_lines(rows) if column == "regret" else []
+        return Chart(
+            id=f"{name}-{column}",
+            caption=caption + ending,
+            x_label="episodes T",
+            y_label=y_label,
+            y_scale=scale_of(lines),
+            series=lines,
+        )
+
     if len(losing := rows[rows["can_lose"]]):
         caption = (
-            "The group's regret against the number of episodes T, at the hardest MDP that the search found"
-            " for each T."
+            "The group's regret against the number of episodes T, on the hardest MDP that the search found"
+            " for each T. The random policy plays the same MDPs."
             if rows["searched"].all()
             else "The group's regret against the number of episodes T. A curve bends away from the random"
             " policy's as the agents learn, and is flat once they make no more mistakes."
         )
-        yield _curves(losing, name, "regret", "group regret", caption)
+        yield chart(losing, "regret", "group regret", caption)
     if len(syncing := rows[rows.groupby("label")["syncs"].transform("max") > 0]):
-        caption = (
-            "The number of syncs against the number of episodes T. A flatter curve adds them more slowly."
-        )
-        yield _curves(syncing, name, "syncs", "syncs", caption)
+        caption = "The number of syncs against T. The flatter a curve, the more rarely its agents sync."
+        yield chart(syncing, "syncs", "syncs", caption)
 
 
-def _curves(rows: pd.DataFrame, name: str, column: str, y_label: str, caption: str) -> Chart:
-    labels = rows["label"].unique()
-    shown = labels[np.unique(np.linspace(0, len(labels) - 1, MAX_CURVES).round().astype(int))]
-    lines = []
-    for label in shown:
-        own = rows[rows["label"] == label]
-        means = own.groupby("t")[column].agg(["mean", "min", "max"]).clip(lower=0)
-        means = means if own["replicate"].nunique() > 1 else means[["mean"]]
-        lines.append(Series.of(label, means.index, *means.to_numpy().T))
-    if column == "regret":
-        lines += _random_lines(rows[rows["label"].isin(shown)])
-    if rows["replicate"].nunique() > 1:
-        caption += " Bands reach from the lowest seed to the highest."
-    if len(shown) < len(labels):
-        caption += f" Only {len(shown)} of the {len(labels)} settings are drawn."
-    return Chart(
-        id=f"{name}-{column}",
-        caption=caption,
-        x_label="episodes T",
-        y_label=y_label,
-        y_scale=scale_of(lines),
-        series=lines,
-    )
+def _curve(runs: pd.DataFrame, column: str, colour: int) -> Series:
+    means = runs.groupby("t")[column].agg(["mean", "min", "max"]).clip(lower=0)
+    means = means if runs["replicate"].nunique() > 1 else means[["mean"]]
+    series = Series.of(runs["label"].iloc[0], means.index, *means.to_numpy().T)
+    return series.model_copy(update={"colour": colour})
 
 
 def _random_lines(rows: pd.DataFrame) -> list[Series]:
     """One line, or the two outermost if the settings differ in M or in their MDP."""
     means = rows.groupby(["label", "t"])["random_regret"].mean().clip(lower=0).groupby("t")
     low, high = means.min(), means.max()
-    lines = {"": high} if np.allclose(low, high, atol=0) else {", at most": high, ", at least": low}
+    lines = {"": high} if np.allclose(low, high, atol=0) else {", highest": high, ", lowest": low}
     return [Series.of(f"random policy{end}", y.index, y, style="guide") for end, y in lines.items()]
 
 

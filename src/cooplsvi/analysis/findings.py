@@ -75,6 +75,7 @@ class Series(_Record):
     points: list[Point]
     style: Style = "line"
     slope: float | None = None  # as fitted, for the legend
+    colour: int | None = None  # a place in the palette, which keeps a setting's look the same across charts
 
     @classmethod
     def of(cls, label: str, *columns: Iterable[float], style: Style = "line") -> "Series":

@@ -55,9 +55,14 @@ def draw(chart: Chart, small: bool = False) -> Figure:
     {"lines": _lines, "bars": _bars, "heatmap": _heatmap}[chart.kind](axes, chart)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if small:
-        figure.set_size_inches(3.5, figure.get_figheight() - 1.2)
-        axes.set_ylabel(chart.y_label.split()[-1])
+        figure.set_size_inches(3.5, figure.get_figheight() - 0.9)
+        axes.set_ylabel(short_label(chart.y_label))
     return figure
+
+
+def short_label(label: str) -> str:
+    """For the side of a small figure."""
+    return "regret" if label.endswith("regret") else label.removesuffix(" per doubling of T")
 
 
 def _lines(axes: Axes, chart: Chart) -> None:
@@ -83,6 +88,8 @@ def _lines(axes: Axes, chart: Chart) -> None:
             }
         if not look:
             colour, marker = next(controls if series.style == "control" else looks)
+            if series.colour is not None:
+                colour, marker = COLOURS[series.colour], MARKERS[series.colour]
             line = {"line": "-", "control": "--", "steps": "-", "dots": ""}[series.style]
             size = max(4, 8 - 1.5 * n) if series.style == "dots" and len(data) < 40 else 5
             look = {

@@ -30,8 +30,9 @@ from cooplsvi.report.statement_status import StatementStatus
 
 CHAPTERS = {
     "own": "Your experiments",
+    "bounds": "The paper's bounds on your runs",
     "errors": "Errata",
-    "scaling": "The scaling claims",
+    "scaling": "Regret and syncs",
     "practice": "In practice",
     "proofs": "Inside the proofs",
     "checker": "Testing the checker",
@@ -47,19 +48,51 @@ def write_report(config: Config, workers: int) -> None:
     folder, rules = config.folder, config.study.rules
     sections = [section for section in read_findings(folder, config.sources) if not section.empty]
     checks = [check for section in sections for check in section.checks]
-    exponents = [check for check in checks if check.ci_low is not None and check.role != "counterexample"]
-    (figures := folder / "figures").mkdir(exist_ok=True)
+    headlines, statuses = _headlines(sections), StatementStatus(sections)
+    judged = [name for name in MAIN if name in answers.by_statement(checks) or statuses.complete]
+    own = [section for section in sections if section.chapter == "own"]
+    about_paper = bool(judged or "claims" in config.values or not own)
+    predicting = {name for name, sweep in config.grid.sweeps.items() if sweep.predict}
+    theorems = [name for name in MAIN if name.startswith("theorem")]
+    cited = set().union(*map(foundation, theorems))
 
-    forests = {"forest": exponents, "headline": [check for check in exponents if check.headline]}
-    drawings: dict[str, Drawing] = {name: rows for name, rows in forests.items() if rows}
-    drawings |= {one.id: one for section in sections for one in section.charts + section.diagrams}
-    headlines = _headlines(sections)
-    drawings |= {name: chart for name, (_, chart) in headlines.items()}
-    with ProcessPoolExecutor(workers) as pool:
-        render = partial(_render, folder=figures, tolerance=rules.tolerance)
-        images = dict(zip(drawings, pool.map(render, drawings, drawings.values()), strict=True))
+    templates = _templates(
+        images=_draw_all(sections, headlines, folder / "figures", rules.tolerance, workers),
+        statuses=statuses,
+        errors=wording.errors_found(sections),
+    )
+    with style.theme():
+        page = templates.get_template("tuning.html" if config.tuning else "page.html").render(
+            config=config,
+            rules=rules,
+            provenance=read_provenance(folder),
+            about_paper=about_paper,
+            own=own,
+            predictions=[
+                (section.title, check)
+                for section in own
+                for check in section.checks
+                if section.title in predicting and check.variable
+            ],
+            chapters=_chapters(sections, about_paper),
+            titles=CHAPTERS,
+            faults=FAULTS,
+            section_ids={section.id for section in sections},
+            checks=checks,
+            summary=wording.summary(sections),
+            judged=judged,
+            headlines=headlines,
+            theorems=theorems,
+            uncited=[name for name in NUMBERED if name not in cited],
+            omissions=read_omissions(folder) if about_paper else _own_omissions(config, own),
+            checks_by_statement=_by_statement(checks),
+            numbered=NUMBERED,
+        )
+    atomic.write_text(folder / "report.html", page)
 
-    statuses, fitted = StatementStatus(sections), answers.by_statement(checks)
+
+def _templates(**findings: Any) -> jinja2.Environment:
+    """`findings` and the helpers are globals, because the templates' macros see nothing else."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ROOT / "report"),
         autoescape=True,
@@ -67,52 +100,66 @@ def write_report(config: Config, workers: int) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers: dict[str, Any] = {
+    templates.globals |= findings | {
+        "answers": answers,
         "wording": wording,
-        "images": images,
+        "proof_map": proof_map,
         "alt_text": charts.alt_text,
+        "control_lies_lower": charts.control_lies_lower,
+        "short_label": charts.short_label,
         "describe": describe,
         "typeset": _typeset,
-        "proof_map": proof_map,
-        "statuses": statuses,
-        "errors": wording.errors_found(sections),
     }
-    templates.globals |= helpers
-    templates.filters |= {"scripts": _scripts, "prose": _prose}
-    theorems = [name for name in MAIN if name.startswith("theorem")]
-    cited = set().union(*map(foundation, theorems))
-    with style.theme():
-        page = templates.get_template("tuning.html" if config.tuning else "page.html").render(
-            config=config,
-            rules=rules,
-            provenance=read_provenance(folder),
-            chapters={
-                name: found for name in CHAPTERS if (found := [s for s in sections if s.chapter == name])
-            },
-            titles=CHAPTERS,
-            faults=FAULTS,
-            section_ids={section.id for section in sections},
-            checks=checks,
-            summary=wording.summary(sections),
-            judged=[name for name in MAIN if name in fitted or statuses.complete],
-            answers=answers,
-            headlines=headlines,
-            theorems=theorems,
-            uncited=[name for name in NUMBERED if name not in cited],
-            omissions=read_omissions(folder),
-            checks_by_statement=_by_statement(checks),
-            numbered=NUMBERED,
-        )
-    atomic.write_text(folder / "report.html", page)
+    templates.filters |= {"scripts": _scripts, "sentence": _sentence, "prose": _prose}
+    return templates
+
+
+def _chapters(sections: list[Section], about_paper: bool) -> dict[str, list[Section]]:
+    """A user's grid has of the paper's sections only the parts that apply to any run, in one chapter."""
+    found: dict[str, list[Section]] = {name: [] for name in CHAPTERS}
+    for section in sections:
+        incidental = section.partial and section.chapter != "own" and not about_paper
+        found["bounds" if incidental else section.chapter].append(section)
+    return {name: chapter for name, chapter in found.items() if chapter}
+
+
+def _own_omissions(config: Config, own: list[Section]) -> dict[str, list[str]]:
+    """What was left out of a user's experiments, without the paper's claims that nobody asked for."""
+    unchosen = [omission for omission in config.unchosen if omission.subject in config.grid.sweeps]
+    found: dict[str, list[str]] = {}
+    for omission in unchosen + [omission for section in own for omission in section.omissions]:
+        found.setdefault(omission.reason, []).append(omission.subject)
+    return found
+
+
+def _draw_all(
+    sections: list[Section],
+    headlines: dict[str, tuple[Check, Chart]],
+    folder: Path,
+    tolerance: float,
+    workers: int,
+) -> dict[str, str]:
+    """Saves every figure in the folder, and returns each as a data URI."""
+    checks = (check for section in sections for check in section.checks)
+    exponents = [check for check in checks if check.ci_low is not None and check.role != "counterexample"]
+    forests = {"forest": exponents, "headline": [check for check in exponents if check.headline]}
+    drawings: dict[str, Drawing] = {name: rows for name, rows in forests.items() if rows}
+    drawings |= {one.id: one for section in sections for one in section.charts + section.diagrams}
+    drawings |= {name: chart for name, (_, chart) in headlines.items()}
+    folder.mkdir(exist_ok=True)
+    with ProcessPoolExecutor(workers) as pool:
+        render = partial(_render, folder=folder, tolerance=tolerance)
+        return dict(zip(drawings, pool.map(render, drawings, drawings.values()), strict=True))
 
 
 def _headlines(sections: list[Section]) -> dict[str, tuple[Check, Chart]]:
-    """For each headline prediction, its first fit and the chart that shows it. √(MT) also has one in M."""
-    found: dict[tuple[str, bool], tuple[Check, Chart]] = {}
+    """Each headline prediction's first fit against T, and against M if it has one, with their charts."""
+    found: dict[tuple[str, str], tuple[Check, Chart]] = {}
     for section in sections:
         for check, chart in itertools.product(section.checks, section.charts):
-            if check.headline and check.estimate is not None and chart.series[0].points == check.points:
-                found.setdefault((check.headline, check.variable == "M"), (check, chart))
+            shown = check.headline and check.variable in ("T", "log_T", "M") and check.estimate is not None
+            if shown and chart.series[0].points == check.points:
+                found.setdefault((check.headline, check.variable), (check, chart))
     return {SMALL + chart.id: (check, chart) for check, chart in found.values()}
 
 
@@ -146,6 +193,14 @@ def _scripts(text: str) -> Markup:
     return Markup(re.sub(r"\^(−?(?:\d*\.\d+|\w))", r"<sup>\1</sup>", lowered))
 
 
+def _sentence(text: str) -> Markup:
+    """Generated text, in which `…` is a key or a command. It may quote a user's names."""
+    pieces = enumerate(re.split(r"`([^`]+)`", text))
+    return Markup().join(
+        Markup("<code>{}</code>").format(piece) if n % 2 else _scripts(piece) for n, piece in pieces
+    )
+
+
 def _prose(text: str) -> Markup:
     """A section's text, in which $$…$$ is a formula on a line of its own and **…** is bold."""
     pieces = []
@@ -153,7 +208,7 @@ def _prose(text: str) -> Markup:
         if n % 2:
             pieces.append(Markup('<img class="display" src="{}" alt="{}">').format(_typeset(piece), piece))
         else:
-            pieces.append(Markup(re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", str(_scripts(piece)))))
+            pieces.append(Markup(re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", str(_sentence(piece)))))
     return Markup().join(pieces)
 
 

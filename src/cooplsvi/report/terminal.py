@@ -44,7 +44,7 @@ def _main_answers(claims: list[Check], beside_own: bool) -> list[Check]:
 
 
 def _totals(section: Section) -> Iterator[str]:
-    rows = next(table.rows for table in section.tables if "Regret" in table.rows[0])
+    rows = next(table.rows for table in section.tables if "Setting" in table.rows[0])
     columns = [name for name in ("Regret", "Syncs", "Learned") if name in rows[0]]
     cells = [[cell(row[name]) for name in ("Setting", *columns)] for row in rows]
     yield from _table([section.title, *columns], cells, MOST_SETTINGS)

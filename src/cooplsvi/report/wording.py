@@ -9,6 +9,24 @@ from typing import Any
 from cooplsvi.analysis.findings import Check, Section
 
 MARKS = {"tight": "=", "holds": "✓", "violated": "✗", "inconclusive": "?", "not-testable": "–"}
+HARMS = {
+    "unproved": "breaks a theorem",
+    "needs repair": "a theorem needs a repair",
+    "harmless": "harms no theorem",
+}
+FAULT_NAMES = {
+    "false as printed": ("statement that is false as printed", "statements that are false as printed"),
+    "gap in a proof": ("gap in a proof", "gaps in proofs"),
+    "slip of notation": ("slip of notation", "slips of notation"),
+    "our reading": ("passage that we had to interpret", "passages that we had to interpret"),
+}
+PLURALS = {
+    "holds": "hold",
+    "counterexample": "counterexamples",
+    "control rejected": "controls rejected",
+    "control inconclusive": "controls inconclusive",
+    "control passed": "controls passed",
+}
 
 
 def statement_name(statement: str) -> str:
@@ -29,9 +47,14 @@ def listed(items: Sequence[Any]) -> str:
     return " and ".join(filter(None, [", ".join(map(str, items[:-1])), str(items[-1])]))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def tally(checks: list[Check]) -> str:
+    """As in "5 tight, 1 holds, 3 controls rejected"."""
     counts = Counter(outcome(check.role, check.verdict)[2:] for check in checks)
-    return ", ".join(f"{name}: {count}" for name, count in counts.most_common())
+    return ", ".join(f"{n} {PLURALS.get(name, name) if n > 1 else name}" for name, n in counts.most_common())
 
 
 def outcome(role: str, verdict: str) -> str:
@@ -45,6 +68,63 @@ def outcome(role: str, verdict: str) -> str:
         if (role, verdict) == ("counterexample", "violated")
         else f"{MARKS[verdict]} {verdict.replace('-', ' ')}"
     )
+
+
+def heading(check: Check) -> str:
+    """A user's own check is about no statement of the paper."""
+    if check.statement.startswith("own-"):
+        return check.title[0].upper() + check.title[1:]
+    return f"{statement_name(check.statement)}: {check.title}"
+
+
+def prediction(check: Check) -> str:
+    """What a user predicted, as a clause."""
+    subject, _, setting = check.title.partition(", ")
+    quantity, _, symbol = subject.rpartition(" in ")
+    power = f"{check.predicted:g}".replace("-", "−")
+    claim = (
+        f"no growth of {quantity} with {symbol}"
+        if power == "0"
+        else f"{quantity} of order {symbol}^{power} or less"
+    )
+    return f"you predicted {claim}{f', at {setting}' if setting else ''}."
+
+
+def finding(check: Check, tolerance: float) -> str:
+    """What the runs say about a user's prediction, or else what would decide it."""
+    if check.verdict == "inconclusive":
+        return check.reason
+    meaning = {
+        "tight": f"which matches the prediction to within {tolerance:g}",
+        "holds": "which respects the prediction, but is not shown to reach it",
+        "violated": f"which exceeds the prediction by more than {tolerance:g}",
+    }
+    return f"The measured exponent and its 95% interval are {measured(check)}, {meaning[check.verdict]}."
+
+
+def own_summary(predictions: list[Check]) -> str:
+    """The first sentence of the report on a user's own experiments."""
+    if not predictions:
+        return "Your experiments state no predictions, so this page describes what their runs did."
+    total, verdict = len(predictions), predictions[0].verdict
+    if total == 1:
+        return f"Your prediction {_has_verdict(verdict, 1)}."
+    if all(check.verdict == verdict for check in predictions):
+        every = "Both" if total == 2 else f"All {total}"
+        return f"{every} of your predictions {_has_verdict(verdict, total)}."
+    return f"Of your {total} predictions, {_verdict_counts(predictions)}."
+
+
+def _verdict_counts(checks: list[Check]) -> str:
+    """As in "2 are tight and 1 holds"."""
+    counts = Counter[str](check.verdict for check in checks)
+    return listed([f"{n} {_has_verdict(verdict, n)}" for verdict in MARKS if (n := counts[verdict])])
+
+
+def _has_verdict(verdict: str, count: int) -> str:
+    if verdict == "holds":
+        return "holds" if count == 1 else "hold"
+    return f"{'is' if count == 1 else 'are'} {verdict}"
 
 
 def exponent(value: float, digits: int = 2) -> str:
@@ -78,10 +158,10 @@ def cell(value: str | float | None) -> str:
 
 
 def fraction(value: float) -> str:
-    """An exponent as it is written: 0, ½, 3/2."""
-    return {"1/2": "½", "-1/2": "−½", "3/4": "¾"}.get(
-        text := str(Fraction(value).limit_denominator(20)), text.replace("-", "−")
-    )
+    """An exponent as it is written: 0, ½, 3/2, 0.55."""
+    nearest = Fraction(value).limit_denominator(4)
+    text = str(nearest) if math.isclose(nearest, value) else f"{value:.3g}"
+    return {"1/2": "½", "-1/2": "−½", "3/4": "¾"}.get(text, text.replace("-", "−"))
 
 
 def errors_found(sections: list[Section]) -> list[Section]:
@@ -104,45 +184,34 @@ def _fate(answer: Check) -> str:
 
 def _control_kind(control: Check) -> str:
     if not control.overclaim:
-        return "learners that were built to fail"
-    return "overclaimed exponents" if control.variable else "weakened lemmas"
+        return "cases that were built to fail"
+    return "exponents that we set too low" if control.variable else "lemmas that we made too strong"
 
 
 def summary(sections: list[Section]) -> str:
+    """The counts of a grid's verdicts on the paper, in a paragraph."""
     checks = [check for section in sections if section.chapter != "own" for check in section.checks]
-    verdicts = Counter[str](check.verdict for check in checks if check.role == "claim" and check.variable)
-    controls = [check for check in checks if check.role == "control"]
-    phrases = {
-        "tight": "reached",
-        "holds": "respected but not reached",
-        "violated": "exceeded",
-        "inconclusive": "beyond this grid's power to judge",
-    }
+    claims = [check for check in checks if check.role == "claim"]
     sentences = []
     if answers := [check for check in checks if check.settles]:
         fates = Counter(map(_fate, answers)).most_common()
         counts = listed([f"{n} {'is' if n == 1 else 'are'} {fate}" for fate, n in fates])
-        sentences.append(f"Of the {len(answers)} growth rates that we fit for the main results, {counts}.")
-    if verdicts:
-        counts = "; ".join(
-            f"{verdicts[verdict]} {phrase}" for verdict, phrase in phrases.items() if verdicts[verdict]
+        sentences.append(
+            f"Of the {counted(len(answers), 'exponent')} that we fit for the main results, {counts}."
         )
-        sentences.append(f"Fitted exponents, typical MDPs included: {counts}.")
-    if broken := [
-        check
-        for check in checks
-        if check.role == "claim" and not check.variable and check.verdict == "violated"
-    ]:
-        sentences.append(f"Inequalities that failed: {', '.join(check.check for check in broken)}.")
-    if controls:
+    if fits := [check for check in claims if check.variable]:
+        total = counted(len(fits), "fit")
+        sentences.append(f"With all families of MDPs the grid has {total}, of which {_verdict_counts(fits)}.")
+    if broken := [heading(check) for check in claims if not check.variable and check.verdict == "violated"]:
+        sentences.append(
+            f"Outside the errata, these inequalities are violated: {listed([f'“{one}”' for one in broken])}."
+        )
+    if controls := [check for check in checks if check.role == "control"]:
         rejected = Counter(_control_kind(check) for check in controls if check.verdict == "violated")
         kinds = sorted(Counter(map(_control_kind, controls)).items())
         counts = listed([f"{rejected[kind]} of {count} {kind}" for kind, count in kinds])
-        sentences.append(f"The same rules rejected {counts}.")
-    if errors := errors_found(sections):
-        faults = "; ".join(f"{kind}: {count}" for kind, count in Counter(e.fault for e in errors).items())
-        sentences.append(f"The errata have {len(errors)} entries ({faults}).")
-    return (
-        " ".join(sentences)
-        or "This grid tests none of the paper's exponents. Its own experiments are described below."
-    )
+        sentences.append(f"Among the controls, the same rules rejected {counts}.")
+    if errors := Counter(section.fault for section in errors_found(sections)):
+        counts = listed([f"{n} {FAULT_NAMES[fault][n > 1]}" for fault, n in errors.items()])
+        sentences.append(f"The errata list {counts}.")
+    return " ".join(sentences)
