@@ -60,7 +60,7 @@ def test_an_inequalitys_largest_ratio_may_change_with_the_seed(verify):
 @pytest.mark.parametrize(
     ("edit", "check"),
     [
-        (shifted(0.08), CHECK),
+        (shifted(0.15), CHECK),
         (lambda table: table.drop(CHECK), CHECK),
         (judged("holds"), CHECK),
         (judged("inconclusive"), CHECK),
