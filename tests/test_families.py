@@ -5,9 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cooplsvi import UserError
+from cooplsvi.claims.errors.assumptions import definition_5
 from cooplsvi.experiments import instances
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
+from cooplsvi.learners.compiled.joint import JointLearner
+from cooplsvi.learners.preferences import Dirichlet
+from cooplsvi.learners.settings import JointRules, theorem_beta
 from cooplsvi.mdp import planning
 from cooplsvi.mdp.families import shipped
 
@@ -30,7 +35,7 @@ def norms(vectors):
 @given(hardness=st.floats(0, 1), seed=st.integers(0, 99), horizon=st.integers(1, 3))
 def test_instances_meet_the_definition_at_every_hardness(name, hardness, seed, horizon):
     """Definition 1, or Definition 5 with each column of Φ at most 1, and θ and μ at most √d."""
-    mdp = build(name, hardness, seed, horizon=horizon)
+    mdp = build(name, hardness, seed, horizon=horizon, agents=3)
     column = mdp.features[:, :, -1] if shipped()[name].joint else mdp.features
     np.testing.assert_allclose(np.einsum("xad,hdy->hxay", column, mdp.measures), mdp.transitions, atol=1e-12)
     np.testing.assert_allclose(
@@ -76,3 +81,28 @@ def test_near_the_cap_the_best_policy_loses_only_at_the_start():
     mdp = build("near-cap", 0.1, contexts="additive", k=2, chi=2, context_rewards="full", horizon=1)
     assert mdp.optimal_value() == pytest.approx(1 - 0.75 * 0.1 / 2)
     assert build("near-cap", 0.1).optimal_value() == pytest.approx(3 - 0.1 / 2)
+
+
+@pytest.mark.parametrize(("doors", "horizon"), [(2, 1), (4, 2), (3, 4)])
+def test_a_doubling_of_t_adds_a_sync_for_each_door_and_step(doors, horizon):
+    mdp = build("doors", agents=1, doors=doors, horizon=horizon)
+    assert all(definition_5(mdp).values())
+    beta, counts = theorem_beta(mdp.dimension, horizon, 1), []
+    learner = JointLearner(mdp, 0, JointRules(2, worst_start=False), beta, Dirichlet())
+    for episodes in 2**14, 2**17:
+        learner.advance(episodes)
+        counts.append(learner.totals()["syncs"].item())
+    assert (counts[1] - counts[0]) / 3 == pytest.approx(doors * horizon + 1, abs=1)
+
+
+@given(gap=st.floats(0, 1), agents=st.integers(3, 12))
+def test_echos_actions_have_one_bonus_and_only_one_pays_the_first_agent(gap, agents):
+    mdp = build("echo", gap, agents=agents)
+    grams = np.einsum("xami,xamj->xaij", mdp.features, mdp.features)
+    np.testing.assert_allclose(np.ptp(grams, axis=1), 0, atol=1e-12)
+    np.testing.assert_allclose(np.sort(mdp.rewards[0, 0, :, 0]), [1 - gap, 1 - gap, 1], atol=1e-12)
+
+
+def test_echo_needs_an_agent_for_each_ticket():
+    with pytest.raises(UserError, match="agents is 2; the echo family needs at least 3"):
+        build("echo")

@@ -7,13 +7,14 @@ import pandas as pd
 from cooplsvi.analysis.bounds import on_every_run
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Finding, Table
-from cooplsvi.analysis.prediction import Axis, D, Fit, H, T, per_doubling
+from cooplsvi.analysis.prediction import PROVED, Axis, D, Fit, H, T, per_doubling
 from cooplsvi.analysis.study import Study
 from cooplsvi.claims.scaling import lemma_1
-from cooplsvi.experiments.experiment import FEW, MORE, Experiment
+from cooplsvi.experiments.experiment import FEW, Experiment
 from cooplsvi.experiments.ranges import DIMENSION, HORIZON, LONGEST, RATIO
 
-HEADLINE = "Syncs d·log_S"
+HEADLINE = "Syncs d·log_S T"
+PER_DOUBLING = "syncs added per doubling of T"
 NAMES = {"statement": "lemma-3", "quantity": "syncs"}
 
 CLAIM = Claim(
@@ -23,27 +24,32 @@ CLAIM = Claim(
     title="Lemma 3: how often Algorithm 2 syncs",
     formulas=[r"n \leq dH\,\log_S(1 + MT/d) + H \quad (S > 1)", r"n = T \quad (S \leq 1)"],
     statement=(
-        "The agents sync whenever a determinant has grown by the factor S, so the count is logarithmic in T,"
-        " proportional to d and H, and inverse in ln S."
+        "Algorithm 2 syncs whenever the determinant of some step's Gram matrix Λ_h has grown by the factor S"
+        " since the last sync. The lemma says that the number n of syncs is logarithmic in T, proportional"
+        " to d and to H, and inversely proportional to ln S."
     ),
     method=(
-        "The bound and our sharper n ≤ Σ_h ln det Λ_h / ln S are checked on every run. The count is affine in"
-        " log T, and its offset would bias a plain slope. We therefore fit the syncs that each doubling of T"
-        " adds, whose exponent in T should be 0. d and H are fitted on typical MDPs, and with rare states."
-        " In d the search finds how rare they should be. In H each is met about once per step, because at"
-        " short horizons the worst share adds second visits, which flatten the slope."
+        "The printed bound and our sharper one are checked on every run of Algorithm 2. A count of the form"
+        " a + b·log T has no clean slope, because of the constant a. So in T, d and H we fit the number of"
+        " syncs that a doubling of T adds, which should not depend on T. The doors family is built to reach"
+        " the bound. The dense-joint family has random features, and shows what is typical. The lemma holds"
+        " for every β, and the doors' fits in d and H take a hundredth of the theorem's. That only shortens"
+        " the wait: with no rewards, the size of β matters only while V is clipped."
     ),
     derivation=[
-        "Our two-term law, a conjecture: n ≈ rH/(S − 1) + r·log_S(T/r), for features of rank r. A direction's"
-        " j-th sample multiplies the determinant by 1 + 1/j, so each of its first 1/(S − 1) samples causes a"
-        " sync alone. If those come in different episodes, as with rare states, they add up over all r"
-        " directions and H steps. Later the steps' determinants grow in step with each other, and one sync"
-        " resets them all, so the logarithmic term has no H. A worst case has all of the first term, and a"
-        " typical MDP nearly all of the second."
+        "**Proof of the lemma.** Each sync multiplies one step's determinant by at least S, and no"
+        " determinant ever falls, so n·ln S ≤ Σ_h ln det Λ_h. That is our sharper bound. Each ln det Λ_h is"
+        " at most d·ln(1 + MT/d), which gives the printed one.",
+        "The doors family shows why the whole product is needed. One agent, who earns no rewards, can walk"
+        " on at each step or leave for good by one of d − 3 doors. Its policy is frozen between syncs, so it"
+        " takes the least explored door, at the least explored step, until that one count has grown by the"
+        " factor S. Each of the (d − 3)·H pairs of a door and a step thus causes its own sync whenever T"
+        " grows by the factor S. On a typical MDP all steps' determinants grow together, one sync resets"
+        " them all, and H hardly matters.",
     ],
     limits=(
-        "Each exponent is reached, but on different MDPs: no run here comes near the product dH·log_S T. The"
-        " rewards sent grow linearly in T."
+        "The bound is proved, and that the doors family reaches it is measured. The lemma counts rounds of"
+        " communication. The number of rewards that are sent still grows linearly in T."
     ),
 )
 
@@ -62,7 +68,14 @@ def sharp_ratio(rows: pd.DataFrame) -> pd.Series:
 def explicit_bounds(study: Study) -> Sequence[Finding]:
     bounds = [
         (printed_ratio, NAMES | {"check": "lemma-3-bound", "title": "the explicit bound, on every run"}),
-        (sharp_ratio, NAMES | {"check": "lemma-3-sharper-bound", "title": "our sharper bound, on every run"}),
+        (
+            sharp_ratio,
+            NAMES
+            | {
+                "check": "lemma-3-sharper-bound",
+                "title": "our bound n ≤ Σ_h ln det Λ_h / ln S, on every run",
+            },
+        ),
     ]
     return on_every_run(study, "joint and not printed_trigger and 1 < S < inf", bounds)
 
@@ -82,70 +95,93 @@ ALWAYS = DENSE.variant("joint-syncs-always", threshold=[0.5, 1], episodes=2**8)
 
 @CLAIM.evidence(ALWAYS)
 def every_episode(study: Study) -> Sequence[Finding]:
-    names = NAMES | {"check": "lemma-3-every-episode", "title": "T ≤ n when S ≤ 1"}
+    names = NAMES | {"check": "lemma-3-every-episode", "title": "every episode syncs when S ≤ 1"}
     bound = (lambda rows: rows["t"] / rows["syncs"], names)
     return on_every_run(study, "joint and not printed_trigger and S <= 1", [bound])
 
 
+# The worst case.
+DOORS = Experiment(
+    "joint-syncs-doors",
+    family="doors",
+    agents=1,
+    doors=4,
+    horizon=2,
+    episodes=LONGEST,
+    threshold=DENSE.keys["threshold"],
+    start="random",
+    seeds=FEW,
+)
+# While V is clipped, the doors of late steps stay hidden. A small β ends that early, whatever d and H are.
+SETTLED = DOORS.variant("joint-syncs-doors-settled", threshold=2, bonus_scale=0.01, episodes=LONGEST // 4)
+DOORS_D = SETTLED.variant("joint-syncs-doors-dimension", doors=DIMENSION)
+DOORS_H = SETTLED.variant("joint-syncs-doors-horizon", doors=8, horizon=HORIZON[:-2])
+
 # S and T.
 OTHER_TRIGGER = lemma_1.BRIEF.variant("joint-syncs-other-trigger", threshold=DENSE.keys["threshold"])
+LOG_S = Axis("log_S", "ln S", ("log(S)",), ("threshold",))
 
-IN_S = Fit(
-    "lemma-3", DENSE, "syncs", Axis("log_S", "ln S", ("log(S)",), ("threshold",)), -1, headline=HEADLINE
+IN_S = Fit("lemma-3", DENSE, "syncs", LOG_S, -1, headline=HEADLINE)
+CLAIM.compare(
+    "lemma-3-log-S",
+    "Syncs against ln S. The lemma predicts slope −1. The control is Algorithm 1's trigger, which follows"
+    " another law.",
+    "syncs",
+    IN_S.settling("log S", bound=PROVED),
+    IN_S.variant("doors family", DOORS),
+    IN_S.control("Algorithm 1's trigger", OTHER_TRIGGER),
 )
-IN_T = replace(IN_S, axis=T._replace(variable="log_T"), predicted=0, measure=per_doubling("syncs"))
-for fit, settles, chart, caption, y_label in (
-    (IN_S, "log S", "lemma-3-log-S", "Syncs against ln S.", "syncs"),
-    (
-        IN_T.variant("per doubling", threshold=min),
-        "T, per doubling",
-        "lemma-3-log-T",
-        "The syncs that each doubling of T adds.",
-        "syncs added",
-    ),
-):
+
+ADDED = replace(IN_S, axis=T._replace(variable="log_T"), predicted=0, measure=per_doubling("syncs"))
+IN_T = ADDED.variant("per doubling", threshold=min)
+CLAIM.compare(
+    "lemma-3-log-T",
+    "The syncs that each doubling of T adds. A flat line means that the total is logarithmic in T. The"
+    " control is Algorithm 1's trigger, whose count grows like √T.",
+    PER_DOUBLING,
+    IN_T.settling("T, per doubling", bound=PROVED),
+    IN_T.variant("doors family", DOORS),
+    IN_T.control("Algorithm 1's trigger", OTHER_TRIGGER),
+)
+
+# d and H. Three coordinates are no doors, and would bend the slope in d at these sizes.
+IN_D = replace(ADDED, experiment=DOORS_D, axis=Axis("d", "doors, d − 3", ("d - 3",)), predicted=1)
+IN_H = replace(IN_D, experiment=DOORS_H, axis=H, headline="")
+for fit, axis in (IN_D, "the number of doors, which is d − 3"), (IN_H, "the horizon H"):
     CLAIM.compare(
-        chart, caption, y_label, fit.settling(settles), fit.control("Algorithm 1's trigger", OTHER_TRIGGER)
+        f"lemma-3-{fit.symbol}",
+        f"The syncs that the last doubling of T adds, against {axis}. The lemma allows slope 1.",
+        PER_DOUBLING,
+        fit.variant("doors family").settling(bound=PROVED),
+        fit.overclaim(0.5),
     )
 
-# d and H. The first term of our law dominates if the other of the two is large.
-RARE = Experiment(
-    "joint-syncs-rare",
-    family="rare-joint",
-    agents=1,
-    episodes=LONGEST // 8,
-    threshold=2,
-    start="random",
-    search="syncs",
-)
-RARE_D = RARE.variant("joint-syncs-rare-dimension", states=DIMENSION[:-2], horizon=32, seeds=MORE)
-ONCE_EACH = LONGEST.map(lambda t: min(1, 16 / (t // 8)))  # the share at which a rare state is met about once
-RARE_H = RARE.variant(
-    "joint-syncs-rare-horizon", states=16, horizon=HORIZON[-4:] * 4, share=ONCE_EACH, search=None, seeds=FEW
-)
 DENSE_D = DENSE.variant("joint-syncs-dimension", threshold=2, dimension=DIMENSION)
 DENSE_H = DENSE.variant("joint-syncs-horizon", threshold=2, horizon=HORIZON[:-1])
-
-for fit, typical in (
-    (Fit("lemma-3", RARE_D, "syncs", D, 1, "rare states", headline=HEADLINE), DENSE_D),
-    (Fit("lemma-3", RARE_H, "syncs", H, 1, "rare states"), DENSE_H),
-):
-    caption = f"Syncs against {fit.symbol}, with rare states and on typical MDPs."
-    fits = fit.settling(), fit.variant("", typical), fit.overclaim(0.5)
-    CLAIM.compare(f"lemma-3-{fit.symbol}", caption, "syncs", *fits)
+for fit in Fit("lemma-3", DENSE_D, "syncs", D, 1), Fit("lemma-3", DENSE_H, "syncs", H, 1):
+    caption = (
+        f"Syncs against {fit.symbol} on typical MDPs. A slope below 1 means that the bound is pessimistic"
+        " for them."
+    )
+    CLAIM.compare(f"lemma-3-{fit.symbol}-typical", caption, "syncs", fit)
 
 
-def first_visits(rows: pd.DataFrame) -> pd.Series:
-    return rows["rank"] * rows["H"] / (rows["S"] - 1)
-
-
-def later_visits(rows: pd.DataFrame) -> pd.Series:
-    return rows["rank"] * np.log(rows["t"] / rows["rank"]) / np.log(rows["S"])
-
-
-@CLAIM.evidence(RARE_H, DENSE_H)
-def two_term_law(study: Study) -> Iterator[Finding]:
-    runs = pd.concat([study.finals(RARE_H), study.finals(DENSE_H)], ignore_index=True)
-    terms = {"Syncs": runs["syncs"], "rH/(S − 1)": first_visits(runs), "r·log_S(T/r)": later_visits(runs)}
-    means = pd.DataFrame(terms).groupby([runs["family"].rename("Family"), runs["H"]]).mean().reset_index()
-    yield Table(caption="The mean count beside the two terms of our law.", rows=means.to_dict("records"))
+@CLAIM.evidence(DOORS_D, DOORS_H)
+def share_of_the_product(study: Study) -> Iterator[Finding]:
+    sweeps = [study.runs(experiment, ADDED.measure, t=max) for experiment in (DOORS_D, DOORS_H)]
+    runs = pd.concat(sweeps, ignore_index=True)
+    columns = {
+        "Syncs added": runs["y"],
+        "dH·log_S 2": runs["d"] * runs["H"] / np.log2(runs["S"]),
+        "All syncs over the lemma's bound": printed_ratio(runs),
+    }
+    means = pd.DataFrame(columns).groupby([runs["d"], runs["H"]]).mean().reset_index()
+    yield Table(
+        caption=(
+            "The doors family against the whole product. The last doubling of T adds the syncs in the third"
+            " column, and the lemma's bound grows by the fourth."
+        ),
+        rows=means.to_dict("records"),
+    )
+    low, high = means["All syncs over the lemma's bound"].agg(["min", "max"])
+    yield f"On the doors family the count is {low:.0%} to {high:.0%} of the printed bound, constant included."
