@@ -85,6 +85,16 @@ def definition_5(mdp: MultiAgentMDP) -> Assumptions:
     return _tables(mdp.transitions, mdp.rewards) | norms
 
 
+def appendix_definition_5(mdp: MultiAgentMDP) -> Assumptions:
+    """With the limits that the appendix works with."""
+    root = np.sqrt(mdp.dimension)
+    return _tables(mdp.transitions, mdp.rewards) | {
+        "‖Φ‖ ≤ √M, in place of ‖Φ‖ ≤ 1": within(joint_norms(mdp)["‖Φ‖ ≤ 1"], np.sqrt(mdp.agents)),
+        "‖θ‖ ≤ √d": within(_longest(mdp.reward_weights), root),
+        "‖μ(S)‖ ≤ √d": within(_longest(mdp.measures.sum(-1)), root),
+    }
+
+
 def _tables(transitions: Floats, rewards: Floats) -> Assumptions:
     return {
         "transitions are distributions": within(-transitions, 0) and np.allclose(transitions.sum(-1), 1),

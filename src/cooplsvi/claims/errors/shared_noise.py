@@ -8,7 +8,7 @@ from cooplsvi.analysis.findings import Finding
 from cooplsvi.analysis.study import Study
 from cooplsvi.analysis.verdicts import exact_exponent, probable_inequality
 from cooplsvi.audit.auditor import ALPHA
-from cooplsvi.claims.errors.assumptions import definition_5, joint_norms, within
+from cooplsvi.claims.errors.assumptions import appendix_definition_5
 from cooplsvi.claims.errors.example import corrected, error, meeting, printed
 from cooplsvi.claims.proofs.auxiliary_lemmas import self_normalised_bound
 from cooplsvi.learners.settings import beta_at, theorem_beta
@@ -40,9 +40,9 @@ CLAIM = error(
     ),
     repair="Multiply the lemma's bound by √M.",
     limits=(
-        "Theorem 4 then needs a factor √M in β, and so in its bound. The factor is real: on the echo family,"
-        " which has the appendix's norms, regret grows like √M (see the section on Theorem 4). The proof of"
-        " Lemma 20 itself ends on a factor M that its statement drops."
+        "Theorem 4 then needs a factor √M in β, and so in its bound. Under the appendix's norms the factor"
+        " is real: see the erratum on Theorem 4's missing M. The proof of Lemma 20 itself ends on a factor M"
+        " that its statement drops."
     ),
     proviso="with a further factor √M in β and in the bound",
 )
@@ -83,8 +83,7 @@ def one_coin_for_all(study: Study) -> Iterator[Finding]:
         beta = beta_at(theorem_beta(mdp.dimension, 2, agents, form="proof"), EPISODES + 1)
         norms = noise(mdp, moves, last_values(mdp, moves.sum(axis=1), beta))
         ratios.append(np.quantile(norms, 1 - ALPHA) / noise_bound(mdp.dimension, 2, agents, EPISODES))
-    assumptions = {name: met for name, met in definition_5(mdp).items() if name != "‖Φ‖ ≤ 1"}
-    assumptions["‖Φ‖ ≤ √M, in place of ‖Φ‖ ≤ 1"] = within(joint_norms(mdp)["‖Φ‖ ≤ 1"], np.sqrt(mdp.agents))
+    assumptions = appendix_definition_5(mdp)
     names = printed("lemma-19", "noise", "noise/bound stays bounded in M, for ‖Φ‖ ≤ √M")
     yield meeting(assumptions, exact_exponent(GROUPS, ratios, "M", 0, study.rules.tolerance, **names))
 

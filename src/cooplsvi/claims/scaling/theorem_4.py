@@ -4,10 +4,11 @@ from operator import itemgetter
 
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Finding, Table
-from cooplsvi.analysis.prediction import D, Fit, H, M, S, T
+from cooplsvi.analysis.prediction import PROVED, D, Fit, H, S, T
 from cooplsvi.analysis.study import Study
+from cooplsvi.claims.scaling.theorem_1 import COST_OF_BONUS, FEW_STATES, READS_BACK
 from cooplsvi.experiments.experiment import FEW, MORE, Experiment, Seeds
-from cooplsvi.experiments.ranges import AGENTS, DIMENSION, EPISODES, HORIZON, LONGEST, RATIO
+from cooplsvi.experiments.ranges import DIMENSION, EPISODES, HORIZON, LONGEST, RATIO
 
 REGRET = "worst-case cumulative regret"
 
@@ -16,28 +17,41 @@ CLAIM = Claim(
     chapter="scaling",
     order=70,
     title="Theorem 4: agents that act together",
-    formulas=[r"\mathfrak{R}_C(T) = \tilde{O}\left(d^{3/2}H^2\sqrt{ST}\right)"],
     statement=(
-        "Agents with conflicting rewards weigh them at random in each episode. Their regret under those"
-        " weights grows like √T, and syncing less often costs at most √S."
+        "In Algorithm 2 all M agents act in one shared MDP, and each has a reward of its own. Every episode"
+        " draws weights υ, one for each agent, and the agents try to maximise the weighted sum of their"
+        " rewards. The theorem bounds the cumulative regret R_C under those weights, with no factor of M:"
+        r"$$R_C = \tilde{O}\left(d^{3/2}H^2\sqrt{ST}\right).$$"
+        "**As corrected,** it counts regret at the starts that are visited, and has a larger β. For S ≥ 1,"
+        " and features of norm at most 1 for each agent,"
+        r"$$\beta = \tilde{O}\left(dH\sqrt{M}\right), \qquad R_C ="
+        r" \tilde{O}\left(d^{3/2}H^2\sqrt{MST}\right).$$"
     ),
     method=(
-        "Algorithm 2 runs on a hard family of rivals with uniform weights. Regret is the paper's maximum over"
-        " start states, and the verdicts use the rule that the environment picks that worst start. A second"
-        " fit draws starts at random and counts regret at the visited one. Rivals' joint actions grow as A^M,"
-        " so d, H and M are fitted on a team with one reward and two joint actions, from random starts."
+        "The fits in T and S use the rivals family, in which one agent gains when the others do badly. The"
+        " paper takes regret at the worst start state, so the environment picks that start. A second fit in"
+        " T draws the starts at random, and counts regret at the visited one, as do the fits in d and H."
+        " Those two use the team family, where all agents have one reward and there is a decision at every"
+        " step. All these runs have two agents and the theorem's β. The growth in M has an erratum of its"
+        " own."
     ),
     derivation=[
-        "Our bound in d. While the regression's error stays within the bonus (Lemma 20), regret is a"
-        " martingale plus 2β times the summed widths, which are Õ(H√(dST)). The theorem's β is Õ(H√d), which"
-        " gives Õ(dH²√(ST)). The printed d√d belongs to the proofs' β. That the smaller β keeps the error"
-        " within the bonus on every MDP with Definition 5's ‖Φ‖ ≤ 1 is our conjecture. With ‖Φ‖ ≤ √M, β needs"
-        " a further √M in the proof."
+        "**Our bound in M.** The regression treats the M agents' targets as M samples, but they share one"
+        " next state, so it counts the same noise M times. Its error can therefore be √M times what the"
+        " bonus allows for (see the erratum on Lemma 19). Multiplying β by √M repairs the proof, and"
+        " multiplies the bound by √M. The weights add no further factor: they are drawn independently of the"
+        " data, so the union bound needs only the T weights that occur. The algorithm really pays the factor"
+        " √M, as the erratum on Theorem 4's missing M shows.",
+        "**Our bound in d.** Call βσ the bonus. While the regression's error stays within it (Lemma 20),"
+        " regret is a martingale plus 2β times the sum of the widths σ, and that sum is Õ(H√(dST)). At a"
+        " fixed M the theorem's β is Õ(H√d), which gives Õ(dH²√(ST)). As for Theorem 1, we can show that"
+        " this smaller β suffices if there are O(d) states, and we conjecture it otherwise.",
     ],
     limits=(
-        "With a fixed start the paper's regret can be linear. The team has no conflict between its agents,"
-        " which a worst case does not need. Each column of its Φ has norm 1, as in the paper's appendix, so"
-        " with several agents it exceeds Definition 5's ‖Φ‖ ≤ 1."
+        "Our families follow the paper's appendix, where each agent's features have norm at most 1. They"
+        " exceed Definition 5's limit of 1 on the whole feature matrix Φ. As in Theorem 1, the exponents in"
+        " d and H are the cost of this bonus and not of the problem, and the fits in d only read back how β"
+        " grows."
     ),
 )
 
@@ -58,9 +72,10 @@ NO_BONUS = RIVALS.variant("joint-no-bonus", bonus_scale=0, max_seeds=Seeds(2))
 IN_T = Fit("theorem-4", RIVALS, "regret", T, 0.5, "worst start")
 CLAIM.compare(
     "theorem-4-T",
-    "Regret against T.",
+    "Regret against the number of episodes T. The theorem predicts slope ½. The control has no exploration"
+    " bonus, so it should settle on a wrong action and grow with slope 1.",
     REGRET,
-    IN_T.settling(),
+    IN_T.settling(bound=PROVED),
     replace(IN_T.variant("random start", RANDOM_START), quantity="visited_regret"),
     IN_T.control("no bonus", NO_BONUS),
 )
@@ -72,13 +87,14 @@ PRINTED_TRIGGER = LONG_EPOCHS.variant("joint-printed-trigger", printed_trigger=T
 IN_S = Fit("theorem-4", LONG_EPOCHS, "regret", S, 0.5)
 CLAIM.compare(
     "theorem-4-S",
-    "Regret against S.",
+    "Regret against the threshold S. The theorem allows slope ½. The control uses the pseudocode's trigger,"
+    " which compares the logarithm of the determinants' ratio with S and so syncs far too seldom.",
     REGRET,
-    IN_S.settling(),
+    IN_S.settling(bound=PROVED),
     IN_S.control("printed trigger", PRINTED_TRIGGER),
 )
 
-# d, H and M, on a family whose size does not grow with M. An environment that picks the start with the most
+# d and H, on a family that has a decision everywhere. An environment that picks the start with the most
 # regret would leave most states unexplored, so starts are random, and regret counts where they fall.
 TEAM = RANDOM_START.variant(
     "joint-team", family="team", actions=None, horizon=1, threshold=1.1, episodes=LONGEST * 4, seeds=FEW
@@ -91,11 +107,14 @@ PROOFS_BETA = TEAM.variant(
 IN_D = Fit("theorem-4", COPIES, "regret", D, 1.5, measure=itemgetter("visited_regret"))
 CLAIM.compare(
     "theorem-4-d",
-    "Regret against d, at the theorem's β and at the proofs'.",
+    "Regret against the dimension d. The theorem's β should give slope 1, and the proofs' β, which is √d"
+    " times larger, the printed 3/2. The control holds the proofs' β to slope 1, and should fail.",
     REGRET,
     IN_D,
-    IN_D.ours(1).settling("d, the theorem's β"),
-    IN_D.variant("the proofs' β", PROOFS_BETA).settling("d, the proofs' β"),
+    IN_D.ours(1).settling("d, the theorem's β", bound=FEW_STATES, caveat=READS_BACK),
+    IN_D.variant("the proofs' β", PROOFS_BETA).settling(
+        "d, the proofs' β", bound=PROVED, caveat=f"{READS_BACK} {COST_OF_BONUS}"
+    ),
     replace(IN_D, predicted=1).control("the proofs' β against 1", PROOFS_BETA),
 )
 
@@ -105,15 +124,13 @@ IN_H = replace(
     axis=H,
     predicted=2,
 )
-CLAIM.compare("theorem-4-H", "Regret against H.", REGRET, IN_H.settling(), IN_H.overclaim(1.5))
-
-IN_M = replace(
-    IN_D,
-    experiment=TEAM.variant("joint-agents", agents=AGENTS, horizon=2, episodes=LONGEST),
-    axis=M,
-    predicted=0,
+CLAIM.compare(
+    "theorem-4-H",
+    "Regret against the horizon H. The theorem predicts slope 2, so doubling H should quadruple it.",
+    REGRET,
+    IN_H.settling(bound=PROVED, caveat=COST_OF_BONUS),
+    IN_H.overclaim(1.5),
 )
-CLAIM.compare("theorem-4-M", "Regret against M.", REGRET, IN_M.settling(), IN_M.overclaim(-0.5))
 
 READINGS = RIVALS.variant(
     "joint-readings",
@@ -142,5 +159,11 @@ def printed_readings(study: Study) -> Iterator[Finding]:
         for (trigger, bonus), group in runs.groupby(["printed_trigger", "printed_bonus"])
     ]
     yield Table(
-        caption=f"Where the pseudocode and the proof disagree: means at T = {runs['t'].max():,}.", rows=rows
+        caption=(
+            "The pseudocode and the proof disagree about the trigger and about the bonus. Each row is one"
+            f" combination, with its means at T = {runs['t'].max():,}. Optimism means that the learner's Q"
+            " is at least the optimal Q. The confidence event is that the regression's error stays within"
+            " the bonus."
+        ),
+        rows=rows,
     )

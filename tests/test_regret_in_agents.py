@@ -1,0 +1,21 @@
+"""The shortcut behind Theorem 4's growth in M, against the learner itself."""
+
+import numpy as np
+import pytest
+
+from cooplsvi.claims.errors.regret_in_agents import Regressions
+from cooplsvi.learners.compiled.joint import JointLearner
+from cooplsvi.learners.preferences import PointMass
+from cooplsvi.learners.settings import JointRules, theorem_beta
+from cooplsvi.mdp.families.echo import echo
+
+
+@pytest.mark.parametrize(("agents", "gap"), [(3, 0.5), (8, 0.01)])
+def test_the_counts_of_moves_give_the_learners_estimates(agents, gap):
+    mdp, episodes = echo(np.random.default_rng(1), agents, gap, horizon=2), 3000
+    rules, weights = JointRules(1, worst_start=False), PointMass(np.eye(agents)[0])
+    (trace,) = JointLearner(mdp, 0, rules, theorem_beta(4, 2, agents), weights).record(episodes)
+    moves = np.zeros((3, 3))
+    np.add.at(moves, tuple(trace.states[:-1, 0, :2].T), 1)
+    expected = np.einsum("xai,hi->hxa", mdp.features[:, :, 0], trace.weights[-1, 0])
+    np.testing.assert_allclose(Regressions(mdp, moves[None]).estimates(mdp)[0], expected, atol=1e-9)
