@@ -1,13 +1,14 @@
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cooplsvi.analysis.claim import Claim
-from cooplsvi.analysis.findings import Chart, Finding, Series, Table
-from cooplsvi.analysis.study import NotJudged, Study
+from cooplsvi.analysis.findings import Chart, Check, Finding, Series, Table
+from cooplsvi.analysis.study import NotJudged, Study, by_run
 from cooplsvi.analysis.verdicts import inequality
-from cooplsvi.claims.scaling.lemma_1 import DENSE, TRIGGERED, printed_bound
+from cooplsvi.claims.scaling.lemma_1 import BRIEF, DENSE, TRIGGERED, printed_bound
 
 FACTOR, MANY = 1.25, 10
 EXPECTED = "dense features"
@@ -30,12 +31,24 @@ CLAIM = Claim(
         " needs all r directions to be visited at one step. So the check takes dense features with at least"
         f" {MANY} predicted syncs, and allows a factor of {FACTOR:g} either way."
     ),
-    limits="This is an approximation and not a bound. It must fail where it predicts more than T syncs.",
+    limits=(
+        "This is an approximation and not a bound, and we know only that it fits where we measured it. It"
+        " overcounts where the policy leaves directions unvisited, or has visited them too seldom to"
+        " outweigh the ridge term. It must fail where it predicts more than T syncs."
+    ),
 )
 
+# The dense family has 40 pairs (x, a), so its rank stays at 40. Counts hardly vary between seeds.
+LOW_RANK = BRIEF.variant("syncs-low-rank", dimension=64, episodes=2**15, seeds=1)
 
-def law(rows: pd.DataFrame) -> pd.Series:
-    return 2 * np.sqrt(rows["rank"] * rows["t"] / (rows["S"] * rows["agents"]))
+
+def law(rows: pd.DataFrame, directions: str = "rank") -> pd.Series:
+    return 2 * np.sqrt(rows[directions] * rows["t"] / (rows["S"] * rows["agents"]))
+
+
+def within_factor(ratios: pd.Series, **names: Any) -> Check:
+    misses = np.maximum(ratios, 1 / ratios) / FACTOR
+    return inequality(misses, statement="sync-law", quantity="syncs", **names)
 
 
 def point_means(table: pd.DataFrame) -> pd.DataFrame:
@@ -48,7 +61,7 @@ def point_means(table: pd.DataFrame) -> pd.DataFrame:
         regime=np.select([law(rows) < MANY, dense], ["few syncs", EXPECTED], "unvisited directions"),
         point=rows["experiment"] + " at " + rows["run"].str.replace("-.*", "", regex=True),
     )
-    return rows.groupby(["point", "regime"])[["syncs", "law", "bound"]].mean()
+    return rows.groupby(["point", "regime"])[["syncs", "law", "bound", "rank", "agents", "S"]].mean()
 
 
 @CLAIM.evidence(DENSE)
@@ -59,15 +72,14 @@ def law_against_counts(study: Study) -> Iterator[Finding]:
         raise NotJudged("No run of Algorithm 1 or 3 has synced by its trigger.")
     means["ratio"] = means["syncs"] / means["law"]
 
-    if len(expected := means["ratio"][means["regime"] == EXPECTED]):
+    if len(expected := means[means["regime"] == EXPECTED]):
         title = f"within a factor of {FACTOR:g}, for dense features"
-        yield inequality(
-            np.maximum(expected, 1 / expected) / FACTOR,
-            statement="sync-law",
-            check="sync-law-dense",
-            quantity="syncs",
-            title=title,
-        )
+        yield within_factor(expected["ratio"], check="sync-law-dense", title=title)
+        spans = expected[["ratio", "rank", "agents", "S"]].agg(["min", "max"])
+        yield (
+            "With dense features, the count is {:.2f} to {:.2f} times the rule's. That was measured for ranks"
+            " from {:g} to {:g}, M from {:g} to {:g}, and S from {:g} to {:g}."
+        ).format(*spans.to_numpy().T.ravel())
     regimes = dict(list(means.groupby("regime")))
     ends = [means["law"].min(), means["law"].max()]
     yield Chart(
@@ -105,6 +117,24 @@ def law_against_counts(study: Study) -> Iterator[Finding]:
         if misses := int((np.abs(np.log(group["ratio"])) > np.log(FACTOR)).sum()):
             yield (
                 f"With {name}, the rule misses by more than a factor of {FACTOR:g} at {misses} of"
-                f" {len(group)}"
-                " points."
+                f" {len(group)} points."
             )
+
+
+@CLAIM.evidence(LOW_RANK)
+def rank_against_dimension(study: Study) -> Iterator[Finding]:
+    runs = study.finals(LOW_RANK, d=max)
+    d, rank = runs["d"].max(), runs["rank"].max()
+    if rank == d:
+        raise NotJudged("It needs features whose rank is below d.")
+    with_rank, with_d = (by_run(runs, runs["syncs"] / law(runs, column)) for column in ("rank", "d"))
+    yield within_factor(
+        with_rank, check="sync-law-rank", title=f"the rule at d = {d}, where the rank is {rank}"
+    )
+    yield within_factor(
+        with_d,
+        check="sync-law-dimension",
+        role="control",
+        overclaim=True,
+        title="the rule with d for the rank",
+    )
