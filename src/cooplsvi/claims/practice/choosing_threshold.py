@@ -28,22 +28,23 @@ CLAIM = Claim(
     order=10,
     title="Choosing S, and choosing the sync rule",
     statement=(
-        "S trades regret for rounds of communication. Another sync rule may make a better trade. The"
-        " exponents here are our own predictions, and not the paper's."
+        "A larger threshold S saves communication and costs regret. We measure that trade for the paper's"
+        " trigger, and ask whether another rule for when to sync makes a better one. The exponents in this"
+        " section are our own predictions, not the paper's."
     ),
     method=(
-        "We sweep S on the bandit family, from syncing always to never. Two simple schedules get the number"
-        " of syncs that the trigger takes on the same run: a fixed period, and doubling, where each sync"
-        " comes a constant factor later than the last. The determinant ratio syncs all agents once one"
-        " agent's unsent data has grown a determinant by the factor S. In the asynchronous ratio, only that"
-        " agent uploads and downloads; Min, He, Wang and Gu (ICML 2023) propose asynchronous exchange with a"
-        " server. With a frozen policy, the agents sync by the determinant ratio but plan only after a sync,"
-        " so they make no use of their own newest data."
-        " Each setting is measured at its own worst gap. A round is an episode that ends in a sync,"
-        " and each agent in it sends one message and gets one. A message holds four numbers per transition,"
-        " or a table of H·X·A·(X + 1) counts and reward sums if that is shorter. The fits take S = 1 + 1/(4M)"
-        " for the largest M. They test for a logarithm by the messages that each doubling of T adds, at a gap"
-        " of 0, where every action stays in use."
+        "We vary S on the bandit family, from syncing after every episode to never syncing, and measure each"
+        " setting at its own worst gap. **The other rules.** Two schedules sync as often as the trigger did"
+        " on the same run: one has a fixed period, and in the doubling schedule each sync comes a constant"
+        " factor later than the last. The determinant ratio syncs all agents once one agent's unsent data"
+        " has grown a Gram matrix's determinant by the factor S. In the asynchronous ratio, only that agent"
+        " exchanges data with the server; Min, He, Wang and Gu (ICML 2023) propose such asynchronous"
+        " exchange. With a frozen policy, the agents sync by the determinant ratio but plan only after a"
+        " sync, so they make no use of their own newest data. **The costs.** A round is an episode that ends"
+        " in a sync. Each agent that takes part sends one message and gets one. A message holds four numbers"
+        " for each transition, or a table of all counts and reward sums if that is shorter. **The fits**"
+        " take S = 1 + 1/(4M) for the largest M. If each doubling of T adds equally many messages, their"
+        " total is logarithmic in T. We count them at a gap of 0, where every action stays in use."
     ),
     limits=(
         "The two schedules are told T and their budget in advance, which the other rules are not. On this"
@@ -125,7 +126,10 @@ def regret_against_communication(study: Study) -> Iterator[Finding]:
             }
         )
     yield Table(
-        caption=f"The paper's trigger, with M = {runs['agents'].max()} and T = {runs['t'].max():,}.",
+        caption=(
+            f"The paper's trigger, with M = {runs['agents'].max()} and T = {runs['t'].max():,}. Read down"
+            " to see how many syncs a larger S saves before regret rises."
+        ),
         rows=rows,
     )
 
@@ -140,7 +144,10 @@ def regret_against_communication(study: Study) -> Iterator[Finding]:
     for column, x_label in (COSTS | {"sent": "transitions sent"}).items():
         yield Chart(
             id=f"choosing-s-{column}",
-            caption=f"Regret against {x_label}. The trigger's curve ends at syncing after every episode.",
+            caption=(
+                f"Regret against {x_label}, with a mark for each S. A rule is better if its curve lies lower"
+                " and further left. The trigger's curve ends at syncing after every episode."
+            ),
             x_label=x_label,
             y_label=REGRET,
             x_scale="log" if column in COSTS else "linear",
@@ -174,7 +181,8 @@ def trigger_against_schedules(study: Study) -> Iterator[Finding]:
     ]
     yield Table(
         caption=(
-            "A schedule's regret over the trigger's, with the same number of syncs. Above 1 the trigger wins."
+            "A schedule's regret divided by the trigger's, when both sync equally often. The trigger is"
+            " better where the interval lies above 1."
         ),
         rows=rows,
     )
@@ -182,8 +190,8 @@ def trigger_against_schedules(study: Study) -> Iterator[Finding]:
         found = [by_label[label] for by_label in ratios.values() if label in by_label]
         wins, losses = sum(ratio.low > 1 for ratio in found), sum(ratio.high < 1 for ratio in found)
         yield (
-            f"Against the {label} schedule, the trigger wins at {wins} of {len(found)} budgets and loses at"
-            f" {losses}; an interval that contains 1 counts as neither."
+            f"With equally many syncs, the trigger has clearly less regret than the {label} schedule at"
+            f" {wins} of {len(found)} thresholds, and clearly more at {losses}."
         )
 
 
@@ -239,19 +247,20 @@ def which_rule_wins(study: Study) -> Iterator[Finding]:
                     "Counting": name,
                     "At most": f"{budget:,.0f}",
                     "Least regret": best,
-                    "Not beaten": ", ".join(level),
+                    "About as good": ", ".join(level),
                 }
             )
             if not level:
                 wins.setdefault(best, []).append(f"{budget:,.0f}")
-        found = ", and ".join(f"{rule} wins with at most {' or '.join(won)}" for rule, won in wins.items())
-        ties = len(budgets) - sum(map(len, wins.values()))
-        tied = f"at {ties} of {len(budgets)} budgets no rule beats all the others"
-        yield f"Counting {name}, {'; '.join(filter(None, [found, tied if ties else '']))}."
+        for rule, won in wins.items():
+            winner = f"the {rule.removeprefix('the ')}" + " schedule" * (rule in SCHEDULES.values())
+            yield f"With at most {' or '.join(won)} {name} allowed, {winner} has clearly the least regret."
+        if not wins:
+            yield f"When we limit the {name}, no rule is clearly the best at any limit that we tried."
     yield Table(
         caption=(
-            "Each rule takes its best setting within the budget. It is beaten if the interval of its regret"
-            " over the best rule's lies above 1."
+            "Which rule has the least regret when communication is limited. Each rule takes its best S within"
+            " the limit. The last column lists the rules that are too close to the best to tell apart."
         ),
         rows=rows,
     )
@@ -265,8 +274,8 @@ def _cheapest(near: list[Setting], excess: dict[tuple[str, float], Interval]) ->
         for s in {s.rule: s for s in sorted(near, key=lambda s: -s.cost("messages"))}.values()
     ]
     caption = (
-        f"Each rule's setting with the fewest messages, of those whose interval lies within {NEAR:g} times"
-        " the regret of syncing after every episode. A rule without such a setting is left out."
+        f"How little each rule can communicate while its regret stays within {NEAR:g} times that of syncing"
+        " after every episode, interval included. A rule that never comes that near is left out."
     )
     return Table(caption=caption, rows=rows)
 
@@ -287,13 +296,16 @@ def logarithmic_communication(study: Study) -> Iterator[Finding]:
     log_t = T._replace(variable="log_T")
     added = Fit(CLAIM.id, RATIOS_COUNTED, "messages", log_t, 0, measure=per_doubling("messages"))
     verdicts: dict[str, list[str]] = {label: [] for label in EXCHANGES.values()}
-    for fit, control, y_label in (
-        (in_t, in_t.control("no bonus", NO_BONUS), REGRET),
-        (in_m, in_m.control("never sync", NEVER_SYNC), REGRET),
-        (added, added.control(TRIGGER, TRIGGER_COUNTED), "messages per doubling of T"),
+    for fit, control, y_label, shape in (
+        (in_t, in_t.control("no bonus", NO_BONUS), REGRET, "have slope ½"),
+        (in_m, in_m.control("never sync", NEVER_SYNC), REGRET, "have slope ½"),
+        (added, added.control(TRIGGER, TRIGGER_COUNTED), "messages per doubling of T", "be flat"),
     ):
         fits = [fit.variant(label, exchange=name) for name, label in EXCHANGES.items()]
-        caption = f"{y_label[0].upper()}{y_label[1:]}, against {fit.axis.label}."
+        caption = (
+            f"{y_label[0].upper()}{y_label[1:]}, against {fit.axis.label}. The two ratio rules' lines should"
+            f" {shape}, and the control's should be steeper."
+        )
         found = list(compare(study, fit.id, caption, y_label, *fits, control))
         yield from found
         judged = {finding.check: finding.verdict for finding in found if isinstance(finding, Check)}

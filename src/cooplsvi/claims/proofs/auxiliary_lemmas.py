@@ -28,14 +28,17 @@ CLAIM = Claim(
         r"\mathcal{N}_\varepsilon(\mathrm{ball}) \leq (1 + 2R/\varepsilon)^d",
     ],
     statement=(
-        "Lemmas 28 and 29 bound self-normalised sums of noise. Lemmas 30 to 32 bound how many functions it"
-        " takes to cover a class."
+        "Lemmas 28 and 29 bound the regression's noise. That is the sum S of each sample's features times"
+        " its noise, measured in the inverse of the Gram matrix Λ. The noise has scale σ, and the bound may"
+        " fail with probability α. Lemmas 30 to 32 bound covering numbers: how many points it takes to come"
+        " within ε of every member of a set, such as a ball of radius R or a class of value functions."
     ),
     method=(
-        f"We draw {TRIALS:,} martingales of {STEPS} steps, whose features lean towards the noise so far."
-        f" Lemma 28 is checked for a class of one function. For the covers, we pick among {SAMPLES:,} random"
-        " members a set that is more than 2ε apart. No ε-cover can be smaller than that set. Each control"
-        " removes part of a bound, and has to fail."
+        f"We draw {TRIALS:,} such sums of {STEPS} terms, choosing each feature to point along the noise so"
+        " far, which makes the sum large. Lemma 28 is checked for a class of one function. For the covers,"
+        f" we draw {SAMPLES:,} members of the set, and keep some that are all more than 2ε apart. This is a"
+        " packing, and no cover can have fewer points. Each control removes part of a bound, and has to"
+        " fail."
     ),
     limits=(
         "A packing can expose a cover bound that is too small, but only in the lowest dimensions, where the"

@@ -26,17 +26,22 @@ CLAIM = Claim(
         r"\Sigma\,\zeta \leq \sqrt{2H^3MT\,\ln(1/\alpha)}",
     ],
     statement=(
-        "Each proof has the same steps. The regression's error stays within the bonus, so Q is optimistic."
-        " Regret then telescopes into a martingale and a sum of bonuses, which the log-determinant bounds."
+        "The four theorems' proofs take the same steps. First, the regression's estimate φᵀw stays within"
+        " the bonus βσ of the reward plus the expected next value. This is the confidence event, and it"
+        " makes the learner optimistic: its Q is at least the optimal Q*. Second, the amount δ by which the"
+        " learner overrates its own policy at one step is at most that at the next step, plus two bonuses"
+        " and a term ζ of mean zero. Third, the terms ζ nearly cancel, and the Gram matrix's log-determinant"
+        " bounds the sum of the bonuses. α is the probability with which a step may fail."
     ),
     method=(
-        "Knowing the true MDP, we evaluate both sides in every episode, at the theorems' β, and keep each"
-        " run's largest ratio. A statement that may fail is judged by the share of runs in which it ever"
-        f" does, against α = {ALPHA:g}. Once per doubling of T, a replay rebuilds each agent's data from the"
-        " paths alone. It gives the noise and bias terms, and checks that the weights, bonuses, actions and"
-        " syncs are the pseudocode's. Steps that stay far below their bounds on these typical MDPs run"
+        "We know the true MDP, so we can evaluate both sides of each step in every episode, at the theorems'"
+        " β. For each run we keep the largest ratio of left side to right side, and a ratio above 1 is a"
+        " failure. A step that is allowed to fail is judged by the share of runs in which it ever does,"
+        f" against α = {ALPHA:g}. Once per doubling of T, separate code rebuilds each agent's data from the"
+        " visited paths. This replay gives the noise and bias terms, and checks that the weights, bonuses,"
+        " actions and syncs are the pseudocode's. Steps that stay far below their bounds on typical MDPs run"
         " again on hard ones, where a search maximises the noise. A pass below a tenth of its bound counts"
-        " only if a harder instance comes nearer, or if the bound fails there with a factor removed."
+        " only if a harder MDP comes nearer, or if the bound fails once a factor is removed from it."
     ),
     limits=(
         "The lemmas' unspecified constants are set to 1. Their own β is √d times larger than the theorems',"

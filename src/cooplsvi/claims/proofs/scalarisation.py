@@ -20,13 +20,17 @@ CLAIM = Claim(
     title="Propositions 1 and 2, and Remark 6: what linear weights find",
     formulas=[r"Q^{*}_{\upsilon,h} = \upsilon^{T} r_h + \mathbb{P}_h V^{*}_{\upsilon,h+1}"],
     statement=(
-        "For fixed weights, the Bellman equation gives the best joint policy, and no other policy is better"
-        " for every agent. Weights reach only the convex part of the frontier."
+        "Give each agent's reward a weight, and call the vector of weights υ. Proposition 1 says that the"
+        " Bellman equation for the weighted reward gives the best joint policy. Proposition 2 says that this"
+        " policy is Pareto-optimal: no other is as good for every agent and better for one. The values of"
+        " all such policies form the Pareto frontier, and Remark 6 warns that weights find only its convex"
+        " part."
     ),
     method=(
-        f"On {INSTANCES} random two-agent MDPs we evaluate every deterministic policy, and compare with the"
-        f" planner's for {WEIGHTS} positive weights each. On Deep Sea Treasure we compute the whole frontier"
-        " without weights, and then the part that a fine grid of weights reaches."
+        f"On {INSTANCES} random MDPs with two agents, we evaluate every deterministic policy, and compare"
+        f" them with the Bellman equation's policy for {WEIGHTS} positive weights each. Deep Sea Treasure is"
+        " a grid world with two rewards, the treasure found and the time saved. There we compute the whole"
+        " frontier without weights, and then the part that a fine grid of weights finds."
     ),
     limits=(
         "Weights with a zero entry can give a dominated policy. A point on the straight line"
@@ -85,7 +89,10 @@ def deep_sea_treasure(study: Study) -> Iterator[Finding]:
         )
         yield Chart(
             id=f"remark-6-{shape}",
-            caption=f"Deep Sea Treasure with the {shape} treasures.",
+            caption=(
+                f"Deep Sea Treasure, with treasures that make the frontier {shape}. A corner of the line"
+                " without a mark is a Pareto-optimal policy that none of our weights finds."
+            ),
             x_label="steps taken",
             y_label="treasure",
             x_scale="linear",

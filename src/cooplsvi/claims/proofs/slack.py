@@ -15,12 +15,15 @@ CLAIM = Claim(
     chapter="proofs",
     order=20,
     title="Where Theorem 1's proof gives away the most",
-    statement="The proof is a chain of upper bounds, from the true regret to the theorem's formula.",
+    statement=(
+        "The proof of Theorem 1 is a chain of upper bounds, which leads from the actual regret to the"
+        " theorem's formula. We measure how much each link loses."
+    ),
     method=(
         "We evaluate every link of the chain, with its constants, on the same audited runs of one bandit. The"
         " last link replaces the theorem's β by the larger one that the proof needs."
     ),
-    limits="The shares belong to this instance and this T.",
+    limits=("The factors were measured on one MDP at one T, and may differ elsewhere."),
 )
 
 AUDITED = BANDIT.variant("slack", agents=8, episodes=LONGEST // 8, gap=0.16, audit=True, search=None)
@@ -50,8 +53,8 @@ def chain_of_bounds(study: Study) -> Iterator[Finding]:
         id="theorem-1-slack",
         kind="bars",
         caption=(
-            f"The bound after each step of the proof, with the factor that the step costs (M = {agents}, T ="
-            f" {t:,}, d = {d}, H = {horizon})."
+            "The bound on regret after each step of the proof. The largest jump from one bar to the next is"
+            f" the loosest step. Here M = {agents}, T = {t:,}, d = {d} and H = {horizon}."
         ),
         x_label="bound on the group's regret",
         y_label="",

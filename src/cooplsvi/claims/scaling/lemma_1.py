@@ -33,7 +33,7 @@ CLAIM = Claim(
         " step after another, and a search finds how rare they should be."
     ),
     derivation=[
-        "Our bound in H. Let τ_i be the number of episodes between sync i − 1 and sync i. Sync i happens"
+        "**Our bound in H.** Let τ_i be the number of episodes between sync i − 1 and sync i. Sync i happens"
         " because one agent's data has raised one step's ln det Λ_h by more than S/τ_i, and the sync adds at"
         " least that data. So Σ S/τ_i is at most L = Σ_h ln det Λ_h, while Σ τ_i ≤ T. By Cauchy–Schwarz, n²"
         " ≤ TL/S. Since L ≤ dH·ln(1 + MT/d), this gives n ≤ √(dH·(T/S)·ln(1 + MT/d)), which implies the"

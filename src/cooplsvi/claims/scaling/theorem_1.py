@@ -17,18 +17,21 @@ HEADLINE = "Regret √(MT)"
 REGRET = "worst-case group regret"
 FEW_STATES = proved_if("there are O(d) states")
 READS_BACK = "The runs have no noise, so the fit only reads back β's exponent in d, plus ½."
-COST_OF_BONUS = "This is what the bonus costs. Other algorithms do better."
+COST_OF_BONUS = "This exponent is what the bonus costs, not how hard the problem is."
 
 CLAIM = Claim(
     id="theorem-1",
     chapter="scaling",
     order=10,
     title="Theorem 1: agents in copies of one MDP",
-    formulas=[r"\mathfrak{R}(T) = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\right)"],
     statement=(
         "M agents each play T episodes in their own copy of one MDP, and share their data at each sync. The"
         " theorem says that their total regret R grows like √(MT), as if one agent had played all MT"
-        " episodes. Agents that learn alone lose M√T."
+        " episodes. Agents that learn alone lose M√T. The printed bound is"
+        r"$$R = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\right).$$"
+        "**As corrected,** it has the larger β that its proof needs, and a term for the first episode:"
+        r"$$\beta = \tilde{O}(dH), \qquad R = \tilde{O}\left(dH^2\left(dM(1 + \sqrt{S}) +"
+        r" \sqrt{dMT}\right)\right).$$"
     ),
     method=(
         "Algorithm 1 runs at the theorem's β. Each family of MDPs has a gap, which is how much better the"
@@ -39,7 +42,7 @@ CLAIM = Claim(
         " and H are fitted on the steps family, which has a decision at every step and in every state."
     ),
     derivation=[
-        "Our bound in d. Call σ the width of a state and action, so that the bonus is βσ. While the"
+        "**Our bound in d.** Call σ the width of a state and action, so that the bonus is βσ. While the"
         " regression's error stays within the bonus (Lemma 5), Lemmas 6 to 9 bound regret by a martingale"
         " plus 2β times the sum of the widths. With Lemma 9 repaired, that is Õ(βH(dM(1 + √S) + √(dMT)))."
         " The theorem's β is Õ(H√d), so the leading term is Õ(dH²√(MT)). The printed exponent 3/2 comes from"
@@ -165,11 +168,13 @@ IN_D = Fit("theorem-1", COPIES, "regret", D, 1.5)
 CLAIM.compare(
     "theorem-1-d",
     "Regret against the dimension d. The theorem's β should give slope 1, and the proofs' β, which is √d"
-    " times larger, the printed 3/2.",
+    " times larger, the printed 3/2. The control holds the proofs' β to slope 1, and should fail.",
     REGRET,
     IN_D,
     IN_D.ours(1).settling("d, the theorem's β", bound=FEW_STATES, caveat=READS_BACK),
-    IN_D.variant("the proofs' β", PROOFS_BETA).settling("d, the proofs' β", bound=PROVED, caveat=READS_BACK),
+    IN_D.variant("the proofs' β", PROOFS_BETA).settling(
+        "d, the proofs' β", bound=PROVED, caveat=f"{READS_BACK} {COST_OF_BONUS}"
+    ),
     replace(IN_D, predicted=1).control("the proofs' β against 1", PROOFS_BETA),
 )
 
@@ -177,7 +182,7 @@ CLAIM.compare(
 IN_H = Fit("theorem-1", STEPS.variant("regret-horizon", horizon=HORIZON[:-3]), "regret", H, 2)
 CLAIM.compare(
     "theorem-1-H",
-    "Regret against the horizon H. The theorem predicts slope 2.",
+    "Regret against the horizon H. The theorem predicts slope 2, so doubling H should quadruple it.",
     REGRET,
     IN_H.settling(bound=PROVED, caveat=COST_OF_BONUS),
     IN_H.overclaim(1.5),

@@ -19,14 +19,16 @@ CLAIM = Claim(
     chapter="scaling",
     order=40,
     title="Theorem 2: agents whose MDPs differ a little",
-    formulas=[
-        r"\mathfrak{R}(T) = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\left(1 +"
-        r" 2\xi\sqrt{dMT}\right)\right)"
-    ],
     statement=(
         "Suppose that any two agents' transition probabilities and rewards differ by at most ξ. The theorem"
-        " says that pooling their data then adds about ξMT to the regret. So if ξ shrinks like T^−a, regret"
-        " grows at most like T to the power max(½, 1 − a)."
+        " says that pooling their data then adds about ξMT to the regret R. So if ξ shrinks like T^−a,"
+        " regret grows at most like T to the power max(½, 1 − a). The printed bound is"
+        r"$$R = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\left(1 +"
+        r" 2\xi\sqrt{dMT}\right)\right).$$"
+        "**As corrected,** it has Theorem 1's two changes, and a factor H on β's term in ξ:"
+        r"$$\beta = \tilde{O}\left(dH + H\xi\sqrt{dMT}\right),$$"
+        r"$$R = \tilde{O}\left(dH^2\left(dM(1 + \sqrt{S}) + \sqrt{dMT}\right)\left(1 +"
+        r" 2\xi\sqrt{dMT}\right)\right).$$"
     ),
     method=(
         "Each agent plays a mixture of a common bandit and, with weight ξ, a private one that favours an"
