@@ -21,8 +21,7 @@ def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
         assert isinstance(s, JointSettings)
         threshold, beta = instances.threshold(s, mdp.dimension), instances.beta(s, mdp, s.bonus_scale)
         rules = JointRules(threshold, s.printed_trigger, s.printed_bonus, worst_start=s.start == "worst")
-        weights = (1.0, *[0.0] * (s.agents - 1)) if s.first_agent_only else s.weights
-        preferences = PointMass(weights) if weights else Dirichlet(s.concentration)
+        preferences = PointMass(s.weights) if s.weights else Dirichlet(s.concentration)
         learner = JointLearner(mdp, run.seed, rules, beta, preferences)
         observers: list[Observer] = []
         if s.audit:

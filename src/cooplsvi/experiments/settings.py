@@ -32,8 +32,6 @@ _EXCLUSIVE = [
     ("xi", "contexts"),
     ("threshold", "threshold_rule"),
     ("concentration", "weights"),
-    ("first_agent_only", "weights"),
-    ("first_agent_only", "concentration"),
     ("audit", "exchange"),
     ("audit", "replan"),
     ("audit", "frontier"),
@@ -200,7 +198,6 @@ class JointSettings(Settings):
     start: Literal["worst", "random"] = "worst"
     concentration: Real = real(0.001, 10**6, 1.0)
     weights: tuple[Real, ...] = Field((), description="one weight per agent, which sum to 1")
-    first_agent_only: bool = False
     frontier: bool = False
 
     def _problems(self) -> Iterator[tuple[str, str]]:
