@@ -6,8 +6,8 @@ from cooplsvi.experiments.work import simulation_files
 from cooplsvi.fingerprints import imports
 from cooplsvi.paths import PACKAGE
 
-LAYERS = ["tables", "readers", "mdp", "learners", "audit", "experiments", "analysis", "claims", "selfcheck"]
-LAYERS += ["tuning", "config", "report", "pipeline"]
+LAYERS = ["tables", "readers", "mdp", "learners", "audit", "search", "experiments", "analysis", "claims"]
+LAYERS += ["selfcheck", "tuning", "config", "report", "pipeline"]
 BELOW_ALL = {"atomic", "errors", "fingerprints", "paths", "progress", "user_code"}
 # The parts of mdp/ that know no model. The readers fill these tables, and the models are built from them.
 TABLES = {PACKAGE / f"mdp/{n}.py" for n in ("__init__", "checks", "sparse", "tables", "units")}

@@ -1,7 +1,8 @@
 """Cooperative least-squares value iteration (Dubey & Pentland, 2021), and tests of its theorems.
 
 Build a model with `LinearMDP`, or read one with `load_mdp`. `simulate` runs Algorithm 1 on it with exact
-regret, and `learn_pareto` runs Algorithm 2 on a `MultiAgentMDP`. `load_runs` opens a grid's results.
+regret, and `learn_pareto` runs Algorithm 2 on a `MultiAgentMDP`. `load_runs` opens a grid's results, and
+`find_counterexample` searches small MDPs for one that breaks an inequality of yours.
 
 The names in `__all__` are the public API. They load on first use, so that commands and jobs start quickly.
 """
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cooplsvi.api import ParetoRun, Simulation, learn_pareto, simulate
+    from cooplsvi.counterexamples import Counterexample, find_counterexample
     from cooplsvi.errors import Notice, UserError
     from cooplsvi.experiments.results import load_runs
     from cooplsvi.learners.own.interface import Learner, Task, Transitions
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Between",
     "ContextualMDP",
+    "Counterexample",
     "Dirichlet",
     "Hardness",
     "Learner",
@@ -45,6 +48,7 @@ __all__ = [
     "Transitions",
     "UserError",
     "View",
+    "find_counterexample",
     "from_gymnasium",
     "learn_pareto",
     "load_contextual_mdp",
@@ -63,6 +67,7 @@ _HOMES = (
     "learners.preferences",
     "api",
     "experiments.results",
+    "counterexamples",
 )  # light first
 
 

@@ -1,7 +1,8 @@
 """Turns a small MDP's tables into a `Diagram`, which the report draws with its exact numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -94,3 +95,31 @@ def exactly(value: float) -> str:
     """A fraction if a simple one equals the value, and otherwise four digits marked as rounded."""
     fraction = Fraction(value).limit_denominator(4096)
     return str(fraction) if abs(fraction - value) < NEGLIGIBLE else f"≈{value:.4g}"
+
+
+def diagram_of(id: str, caption: str, model: Any) -> Diagram:
+    """For a model of any setting. With deviations, that is a list with an MDP for each agent."""
+    if isinstance(model, list):
+        first, tables = (
+            model[0],
+            [np.array([getattr(m, n) for m in model]) for n in ("transitions", "rewards")],
+        )
+    else:
+        first, tables = model, [model.transitions, model.rewards]
+    pairs = first.features.reshape(first.states * first.actions, -1)
+    shared = np.linalg.matrix_rank(pairs) < len(pairs)  # otherwise labels would say nothing
+    return mdp_diagram(
+        id, caption, tables[0], tables[1], first.start, features=first.features if shared else None
+    )
+
+
+def moves_in_words(diagram: Diagram) -> Iterator[str]:
+    """A line for each move."""
+    for move in diagram.moves:
+        place = ", ".join(
+            filter(None, [f"Step {move.step}", move.state, move.agents, move.action, move.feature])
+        )
+        states = [
+            state if p == "1" else f"{state} with probability {p}" for state, p in move.next_states.items()
+        ]
+        yield f"{place}: reward {move.reward}" + (f", then {' or '.join(states)}" if states else "")

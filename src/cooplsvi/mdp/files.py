@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from cooplsvi import atomic
-from cooplsvi.errors import naming
+from cooplsvi.errors import UserError, naming
 from cooplsvi.mdp import checks, sparse
 from cooplsvi.mdp.contexts import ContextualMDP
 from cooplsvi.mdp.linear import LinearMDP, TabularMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.readers.files import read_tables
-from cooplsvi.readers.npz import CONTEXTUAL, read_contextual
+from cooplsvi.readers.npz import CONTEXTUAL, JOINT, read_contextual, read_joint
 from cooplsvi.readers.options import Reading, taking_options
 
 DENSE_ENTRIES = 2**20  # a larger tabular MDP is saved as a list of its non-zero transitions
@@ -44,11 +44,12 @@ def load_multiagent_mdp(path: str | Path, horizon: int | None = None, **options:
     """Read an MDP with one reward for each agent or objective.
 
     Args:
-        path: An .npz or .mat file whose rewards have a last axis of length M.
+        path: An .npz or .mat file whose rewards have a last axis of length M, or an .npz file with the five
+            arguments of `MultiAgentMDP` as its arrays.
         {options}
 
     Returns:
-        The checked model for `learn_pareto`, with one-hot features.
+        The checked model for `learn_pareto`. Its features are one-hot unless the file has its own.
 
     Example:
         >>> import numpy as np
@@ -57,7 +58,15 @@ def load_multiagent_mdp(path: str | Path, horizon: int | None = None, **options:
         2
     """
     with naming(path):
-        return MultiAgentMDP.of(read_tables(Path(path), Reading(horizon, **options), vector=True))
+        if not (arrays := read_joint(Path(path))):
+            return MultiAgentMDP.of(read_tables(Path(path), Reading(horizon, **options), vector=True))
+        mdp = MultiAgentMDP(**arrays)
+        given = [value for value in options.values() if value is not None and value is not False]
+        if given or horizon not in (None, mdp.horizon):
+            raise UserError(
+                f"this file holds a whole MultiAgentMDP with H = {mdp.horizon}, and takes no options"
+            )
+        return mdp
 
 
 def load_contextual_mdp(path: str | Path) -> ContextualMDP:
@@ -116,6 +125,11 @@ def _arrays_of(mdp: LinearMDP | MultiAgentMDP | ContextualMDP) -> dict[str, Any]
     """The arrays that read back as this model."""
     if isinstance(mdp, ContextualMDP):
         return {name: getattr(mdp, name) for name in CONTEXTUAL}
+    if isinstance(mdp, MultiAgentMDP) and not mdp.one_hot:
+        d1 = mdp.reward_dimension
+        own, common = mdp.features[..., :d1], mdp.features[:, :, 0, d1:]
+        parts = own, common, mdp.reward_weights[:, :d1], mdp.measures[:, d1:], mdp.start
+        return dict(zip(JOINT, parts, strict=True))
     linear, units = isinstance(mdp, LinearMDP), mdp.units
     allowed = mdp.labels.allowed if linear else mdp.labels.allowed[..., None]
     amounts = np.where(allowed, units.value(mdp.rewards, steps=1), np.inf if units.costs else -np.inf)

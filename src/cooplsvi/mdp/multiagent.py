@@ -47,6 +47,7 @@ class MultiAgentMDP:
         self.dimension, self.reward_dimension = d1 + d2, d1
         self.start = checks.as_distributions("start", start, X=self.states)
         self.units, self.labels = Units(), Labels.plain(self.states, self.actions)
+        self.one_hot = False  # if so, its tables determine its features
         require_joint_size(self.states, self.actions, self.agents, self.dimension, self.horizon)
 
         # Φᵀ (X, A, M, d), and θ and μ padded to its d coordinates.
@@ -99,7 +100,7 @@ class MultiAgentMDP:
             p.reshape(horizon, pairs, states) / common,
             tables.start,
         )
-        mdp.units, mdp.labels = tables.units, tables.labels
+        mdp.units, mdp.labels, mdp.one_hot = tables.units, tables.labels, True
         return mdp
 
     def scalarised(self, weights: ArrayLike) -> Floats:

@@ -17,6 +17,7 @@ from cooplsvi.readers.arrays import PYTHON
 from cooplsvi.readers.options import Reading
 
 CONTEXTUAL = ("features", "contexts", "measures", "reward_weights", "start")
+JOINT = ("reward_features", "transition_features", "reward_weights", "measures", "start")
 
 Loader = Callable[[str], np.ndarray]
 
@@ -46,6 +47,14 @@ def read_contextual(path: Path) -> dict[str, np.ndarray]:
         if unused := sorted(set(members) - set(CONTEXTUAL)):
             notice(f"these arrays are not used: {listed(unused, 50)}")
         return {name: load(name) for name in CONTEXTUAL}
+
+
+def read_joint(path: Path) -> dict[str, np.ndarray] | None:
+    """The arguments of a `MultiAgentMDP`, if the file is an archive of exactly those."""
+    if not zipfile.is_zipfile(path):
+        return None
+    with _opened(path) as (members, load):
+        return {name: load(name) for name in JOINT} if set(members) == set(JOINT) else None
 
 
 def _weights_cover_contexts(load: Loader) -> bool:

@@ -1,0 +1,162 @@
+"""A user's search for a counterexample."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from cooplsvi import user_code
+from cooplsvi.analysis.diagrams import diagram_of, moves_in_words
+from cooplsvi.api import Progress, learn_pareto, simulate
+from cooplsvi.errors import UserError
+from cooplsvi.experiments.own_search import OwnSearch, Setting
+from cooplsvi.experiments.settings import Seed
+from cooplsvi.experiments.values import validated
+from cooplsvi.mdp.checks import Floats
+from cooplsvi.progress import progress_bar
+from cooplsvi.search.climbing import OWN_CLAIM, Ratios, Search
+from cooplsvi.search.spaces import SETTINGS
+
+
+class _MasterSeed(BaseModel):
+    seed: Seed
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """What a search found. Unless `violated` is true, `mdp` only came nearest to breaking the claim."""
+
+    violated: bool  # confirmed on seeds that the search never used
+    ratio: float  # the mean of left/right on those seeds
+    mdp: Any = field(repr=False)  # shrunk if violated, and ready for `simulate` or `learn_pareto`
+    tried: int  # MDPs, apart from those of shrinking
+    largest: float  # left/right in any one trial, which luck inflates
+    seeds: list[int] = field(repr=False)  # the fresh ones
+    ratios: Floats = field(repr=False)  # on each of them
+    _summary: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._summary
+
+
+def find_counterexample(
+    claim: Callable[[Any, Any], float] | str,
+    *,
+    states: int,
+    actions: int,
+    horizon: int,
+    agents: int,
+    episodes: int,
+    threshold: float,
+    trials: int = 2000,
+    seed: int = 0,
+    setting: Setting = "identical",
+    features: int | None = None,
+    xi: float | None = None,
+    failure_probability: float | None = None,
+    keep_sizes: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Counterexample:
+    """Search small MDPs for one that breaks an inequality, shrink it, and confirm it on fresh seeds.
+
+    Args:
+        claim: a function of an MDP and a run on it, which returns left side / right side. Above 1 is broken.
+        states: X, the number of states. Every episode starts in state 0.
+        actions: A, the number of actions.
+        horizon: H, the number of steps.
+        agents: M, the number of agents.
+        episodes: T, the number of episodes in each run.
+        threshold: S, as in `simulate`.
+        trials: the most MDPs to try. Each takes one run, and shrinking and confirming take some more.
+        seed: decides every random draw.
+        setting: "identical" gives the claim a `LinearMDP`, "deviations" a list with one for each agent, and
+            "contexts" a `ContextualMDP`. "multiagent" gives it a `MultiAgentMDP` and a run of `learn_pareto`.
+        features: the number of one-hot features that the pairs (x, a) share. By default each has its own.
+        xi: for "deviations", the most by which two agents' transitions and rewards differ.
+        failure_probability: the share of runs in which the claim may fail. By default it bounds the mean.
+        keep_sizes: whether shrinking has to keep X, A, H and the features, because the claim relies on them.
+        progress: is called with the number of trials so far. By default a terminal shows a bar.
+        options: passed on to `simulate` or `learn_pareto`, such as `schedule`, `learner` or `bonus_scale`.
+
+    Returns:
+        The verdict, with its MDP and evidence. Printing it gives a summary and the MDP's moves.
+
+    Example:
+        >>> def loses_at_most_a_tenth(mdp, run):
+        ...     return run.regret[-1] / (0.1 * 2 * 16 * mdp.horizon)
+        >>> sizes = {"states": 2, "actions": 2, "horizon": 2, "agents": 2, "episodes": 16}
+        >>> found = find_counterexample(loses_at_most_a_tenth, **sizes, threshold=1)
+        >>> found.violated, found.mdp.states, found.mdp.horizon
+        (True, 1, 1)
+    """
+    sizes = {"states": states, "actions": actions, "horizon": horizon, "features": features}
+    run = {"agents": agents, "episodes": episodes, "threshold": threshold, "setting": setting, "xi": xi}
+    rules = {"trials": trials, "failure_probability": failure_probability, "keep_sizes": keep_sizes}
+    own = validated(OwnSearch, {"claim": claim, **sizes, **run, **rules, **options})
+    search, rng = search_of(own), np.random.default_rng(validated(_MasterSeed, {"seed": seed}).seed)
+    with nullcontext(progress) if progress else progress_bar("Searching MDPs", own.trials) as told:
+        outcome = search.run(own.trials, rng, progress=told)[OWN_CLAIM]
+        candidate, _, found = search.conclusion(outcome, OWN_CLAIM, rng)
+    if found.violated:
+        summary = f"The claim is false. An MDP found in {outcome.tried:,} trials shrank to {candidate.space}."
+    else:
+        summary = f"No counterexample was confirmed in {outcome.tried:,} trials. This MDP came nearest."
+    return Counterexample(
+        violated=found.violated,
+        ratio=float(found.ratios.mean()),
+        mdp=candidate.model,
+        tried=outcome.tried,
+        largest=outcome.largest,
+        seeds=found.seeds,
+        ratios=found.ratios,
+        _summary="\n".join([summary, str(found), *moves_in_words(diagram_of("found", "", candidate.model))]),
+    )
+
+
+def search_of(own: OwnSearch) -> Search:
+    """The same kind of search as the grid's own."""
+    claim, options = own.function, own.options
+    sizes = own.states, own.actions, own.features or 0, own.horizon
+    settings = {"agents": own.agents, "episodes": own.episodes, "threshold": own.threshold}
+    grids: dict[str, Any] = {key: [value] for key, value in (settings | {"xi": own.xi or 0}).items()}
+    shrinkable = "" if own.keep_sizes else "HAF" if own.starts else "HXAF"
+    space = SETTINGS[own.setting](*sizes, 1 if own.setting == "identical" else own.agents, grids, shrinkable)
+
+    def measure(mdp: Any, seeds: Sequence[int], **_: Any) -> list[Ratios]:
+        if own.setting == "multiagent":
+            runs: Any = (
+                learn_pareto(mdp, episodes=own.episodes, threshold=own.threshold, seed=seed, **options)
+                for seed in seeds
+            )
+        else:
+            runs = (simulate(mdp, seed=seed, **settings, **options) for seed in seeds)
+        return [{OWN_CLAIM: _ratio(claim, mdp, run, sizes)} for run in runs]
+
+    return Search([space], measure, {OWN_CLAIM: own.failure_probability}, shrinking_seeds=8)
+
+
+def _ratio(claim: Any, mdp: Any, run: Any, sizes: tuple[int, ...]) -> float:
+    try:
+        with user_code.blaming(claim):
+            ratio = claim(mdp, run)
+        ratio = ratio.item() if isinstance(ratio, np.ndarray) and ratio.ndim == 0 else ratio
+        if isinstance(ratio, bool) or not isinstance(ratio, numbers.Real) or math.isnan(ratio):
+            raise UserError(
+                f"{user_code.where(claim)} returned {reprlib.repr(ratio)}; it must return one number, the"
+                " inequality's left side over its right side."
+            )
+    except UserError as error:
+        first = mdp[0] if isinstance(mdp, list) else mdp
+        if (first.states, first.actions, first.horizon) == (sizes[0], sizes[1], sizes[3]):
+            raise
+        shrunk = f"X = {first.states}, A = {first.actions}, H = {first.horizon}"
+        hint = f"The MDP had been shrunk to {shrunk}. If the claim needs your sizes, set keep_sizes."
+        raise UserError(f"{error}\n{hint}") from error.__cause__
+    return float(ratio)

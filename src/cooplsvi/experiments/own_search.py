@@ -1,0 +1,70 @@
+"""What a user's search for a counterexample is told, from Python or from a config."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from cooplsvi import user_code
+from cooplsvi.errors import UserError
+from cooplsvi.experiments.settings import Agents, BonusScale, Episodes, Threshold
+from cooplsvi.experiments.values import Real, Whole, real, whole
+from cooplsvi.learners.own.interface import PAPERS_LEARNER, find_learner
+from cooplsvi.learners.settings import Replan
+from cooplsvi.learners.sync_rules import Exchange, find_rule
+
+Setting = Literal["identical", "deviations", "contexts", "multiagent"]
+Trials = Annotated[Whole, whole(1, 10**8)]
+_OF_SIMULATE = {"schedule", "exchange", "learner", "replan", "starts"}
+_OF_LEARN_PARETO = {"preferences", "worst_start"}
+
+
+class OwnSearch(BaseModel):
+    """`cooplsvi.find_counterexample` explains each key."""
+
+    claim: Any = Field(description="a function of (mdp, run), as FILE.py:NAME")
+    states: Whole = whole(1, 16)
+    actions: Whole = whole(1, 16)
+    horizon: Whole = whole(1, 64)
+    agents: Agents
+    episodes: Episodes
+    threshold: Threshold
+    trials: Trials = 2000
+    setting: Setting = "identical"
+    features: Whole | None = whole(1, 256, None)
+    xi: Real | None = real(0, 0.5, None)
+    failure_probability: Real | None = real(0, 0.5, None)
+    keep_sizes: bool = False
+    bonus_scale: BonusScale = 1.0
+    schedule: Any = "trigger"
+    exchange: Exchange = "synchronous"
+    learner: Any = PAPERS_LEARNER
+    replan: Replan = "episode"
+    starts: Any = None
+    preferences: Any = None
+    worst_start: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.xi is None) == (self.setting == "deviations"):
+            raise UserError("xi is the deviation of the setting 'deviations'; give both or neither.")
+        if self.setting != "identical" and self.agents > 16:
+            raise UserError(f"agents is {self.agents}; agents that differ from each other can be at most 16.")
+        foreign = _OF_SIMULATE if self.setting == "multiagent" else _OF_LEARN_PARETO
+        for key in sorted(foreign & self.model_fields_set):
+            raise UserError(f"{key} does not apply to the setting {self.setting!r}.")
+        if not (callable(self.claim) or user_code.is_reference(self.claim)):
+            raise UserError(f"claim is {self.claim!r}; allowed: a function of (mdp, run), or FILE.py:NAME.")
+        user_code.require_arguments(self.function, "mdp", "run")
+        find_rule(self.schedule)
+        find_learner(self.learner)
+        return self
+
+    @property
+    def function(self) -> Any:
+        return user_code.find("claim", self.claim, {})
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The optional arguments of `simulate` or `learn_pareto` that were given."""
+        given = self.model_fields_set & {"bonus_scale", *_OF_SIMULATE, *_OF_LEARN_PARETO}
+        return {key: getattr(self, key) for key in sorted(given)}

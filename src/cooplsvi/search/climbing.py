@@ -1,0 +1,215 @@
+"""The search itself: climb on left/right, shrink what breaks a claim, and confirm that on fresh seeds."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cooplsvi.search.candidates import Candidate, Space
+from cooplsvi.search.confirming import BROKEN, Confirmation, confirmation
+
+FIRST_DRAWS = 8  # random MDPs at the start of each climb
+CHANGED = 0.03  # the share of an MDP's choices that one trial draws again
+ENOUGH = 1.25  # a climb stops at this height
+GAIN = 1e-3  # a smaller rise does not keep a climb going
+OWN_CLAIM = "claim"  # the name of the one claim in a user's search
+
+Ratios = Mapping[str, float]  # left/right by claim. A claim that does not apply to the run is left out
+Measure = Callable[..., Sequence[Ratios]]  # (mdp, seeds, **settings): the ratios in a real run for each seed
+
+
+class Score(NamedTuple):
+    """The search climbs `height` until it exceeds 1. Unlike left/right, it need not be flat before that."""
+
+    ratio: float
+    height: float
+
+
+Scores = Mapping[str, Score]
+Tops = dict[str, tuple[float, Candidate]]  # each claim's greatest height in one climb
+
+
+class Attempt(NamedTuple):
+    """An MDP and the settings of its runs, judged on fresh seeds."""
+
+    candidate: Candidate
+    settings: dict[str, Any]
+    confirmation: Confirmation
+
+
+@dataclass
+class Outcome:
+    """What a search learned about one claim."""
+
+    tried: int = 0  # the trials that it applied to
+    largest: float = -math.inf  # left/right
+    best: Candidate | None = None  # where that was reached
+    spaces: list[Space] = field(default_factory=list)  # of each climb
+    attempts: list[Attempt] = field(default_factory=list)  # shrunk
+
+    @property
+    def violated(self) -> bool:
+        return bool(self.attempts) and self.attempts[-1].confirmation.violated
+
+
+@dataclass(frozen=True)
+class Search:
+    """One kind of trial, which may evaluate several claims at once.
+
+    Args:
+        spaces: each climb starts afresh in the next of these.
+        measure: runs the real learner. It also scores the trials, unless there is a screen.
+        claims: the probability with which each claim may fail, or None for a claim about the mean.
+        screen: a cheap stand-in for `measure`, given an MDP and a number of episodes.
+        lengths: the numbers of episodes that the screen and the real runs may take, in rising order.
+        patience: a climb ends after so many trials in a row that gain nothing.
+        shrinking_seeds: shrinking follows the mean on so many seeds.
+        confirming_seeds: how many fresh seeds judge an MDP.
+        attempts: a claim is left alone after so many shrunk MDPs that fresh seeds did not confirm.
+    """
+
+    spaces: Sequence[Space]
+    measure: Measure
+    claims: Mapping[str, float | None]
+    screen: Callable[[Candidate, int], Scores] | None = None
+    lengths: Sequence[int] = ()
+    patience: int = 100
+    shrinking_seeds: int = 4
+    confirming_seeds: int = 40
+    attempts: int = 3
+
+    def run(
+        self,
+        trials: int,
+        rng: np.random.Generator,
+        climbing: bool = True,
+        progress: Callable[[int], None] | None = None,
+    ) -> dict[str, Outcome]:
+        """Try at most `trials` MDPs, and stop early once every claim is settled.
+
+        Without `climbing` every MDP is drawn at random, which is the baseline that climbing has to beat.
+        """
+        outcomes, done = {claim: Outcome() for claim in self.claims}, 0
+        for space in itertools.cycle(self.spaces):
+            unsettled = {
+                c: o for c, o in outcomes.items() if not o.violated and len(o.attempts) < self.attempts
+            }
+            if done == trials or not unsettled:
+                break
+            tops: Tops = {}
+            for _ in itertools.islice(self._climb(space, unsettled, tops, rng, climbing), trials - done):
+                done += 1
+                if progress:
+                    progress(done)
+            for claim, (height, top) in tops.items():
+                if height > BROKEN:
+                    search, top = self._hastened(top, claim, rng, climbing)
+                    if shrunk := search._shrunk(top, claim, rng):
+                        outcomes[claim].attempts.append(search.judge(shrunk, claim, rng))
+        return outcomes
+
+    def conclusion(self, outcome: Outcome, claim: str, rng: np.random.Generator) -> Attempt:
+        """The confirmed find, or else the MDP with the largest left/right, judged on fresh seeds too."""
+        assert outcome.best, "the claim applied to no trial"
+        return outcome.attempts[-1] if outcome.violated else self.judge(outcome.best, claim, rng)
+
+    def judge(self, candidate: Candidate, claim: str, rng: np.random.Generator) -> Attempt:
+        """Run the real learner on seeds that no climb has used."""
+        settings, seeds = candidate.settings, _seeds(rng, self.confirming_seeds, fresh=True)
+        if self.screen:
+            settings["episodes"] = self.lengths[-1]
+        ratios = [_number(claim, run[claim]) for run in self.measure(candidate.model, seeds, **settings)]
+        return Attempt(candidate, settings, confirmation(ratios, seeds, self.claims[claim]))
+
+    def _climb(
+        self,
+        space: Space,
+        outcomes: Mapping[str, Outcome],
+        tops: Tops,
+        rng: np.random.Generator,
+        climbing: bool,
+    ) -> Iterator[None]:
+        """Yields after each trial. The claims take turns to propose a change to their highest MDP."""
+        seeds, trial, last_gain = _seeds(rng, 1), 0, 0  # one seed, so that a gain is no lucky draw
+        for outcome in outcomes.values():
+            outcome.spaces.append(space)
+        while trial - last_gain < self.patience:
+            parents = [top for height, top in tops.values() if height < ENOUGH]
+            if len(tops) == len(outcomes) and not parents:
+                return
+            if climbing and parents and trial >= FIRST_DRAWS:
+                candidate = parents[trial % len(parents)].changed(rng, CHANGED)
+            else:
+                candidate = space.draw(rng)
+            trial, (scores,) = trial + 1, self._scores(candidate, seeds)
+            for claim in [claim for claim in outcomes if claim in scores]:
+                (ratio, height), outcome = scores[claim], outcomes[claim]
+                outcome.tried += 1
+                if _number(claim, ratio) > outcome.largest or not outcome.best:
+                    outcome.largest, outcome.best = ratio, candidate
+                top = tops[claim][0] if claim in tops else -math.inf
+                if height >= top:  # a step sideways crosses a plateau
+                    tops[claim] = height, candidate
+                if top < ENOUGH and height > top + GAIN:
+                    last_gain = trial
+            yield
+
+    def _hastened(
+        self, top: Candidate, claim: str, rng: np.random.Generator, climbing: bool
+    ) -> tuple["Search", Candidate]:
+        """Climb on, while a shorter run can show the failure. A real run costs thousands of screens."""
+        if len(self.lengths) < 2:
+            return self, top
+        shorter = replace(self, lengths=self.lengths[:-1])
+        tops = {claim: (shorter._scores(top, [])[0][claim].height, top)}
+        if climbing:
+            list(shorter._climb(top.space, {claim: Outcome()}, tops, rng, climbing))
+        height, sooner = tops[claim]
+        return shorter._hastened(sooner, claim, rng, climbing) if height > (1 + ENOUGH) / 2 else (self, top)
+
+    def _shrunk(self, candidate: Candidate, claim: str, rng: np.random.Generator) -> Candidate | None:
+        """The simplest MDP that keeps half of the margin, or None if other seeds show no margin."""
+        seeds = _seeds(rng, self.shrinking_seeds)
+
+        def height(candidate: Candidate) -> float:
+            runs = [scores.get(claim, Score(0, 0)).height for scores in self._scores(candidate, seeds)]
+            if (allowed := self.claims[claim]) is None:
+                return float(np.mean(runs))
+            return float(np.quantile(runs, (1 - allowed) / 2, method="higher"))  # most seeds have to fail
+
+        if not (first := height(candidate)) > BROKEN:
+            return None
+        needed = (BROKEN + min(first, ENOUGH)) / 2
+        return shrink(candidate, lambda simpler: height(simpler) >= needed)
+
+    def _scores(self, candidate: Candidate, seeds: list[int]) -> list[Scores]:
+        if self.screen:
+            return [self.screen(candidate, self.lengths[-1])]
+        runs = self.measure(candidate.model, seeds, **candidate.settings)
+        return [{claim: Score(ratio, ratio) for claim, ratio in run.items()} for run in runs]
+
+
+def shrink(candidate: Candidate, still_broken: Callable[[Candidate], bool]) -> Candidate:
+    """Remove steps, states, actions and features, and simplify choices, until no change is possible."""
+    while True:
+        before = candidate
+        while smaller := next(filter(still_broken, candidate.smaller()), None):
+            candidate = smaller
+        for place in range(len(candidate.choices)):
+            candidate = next(filter(still_broken, candidate.plainer(place)), candidate)
+        if candidate is before:
+            return candidate
+
+
+def _number(claim: str, ratio: float) -> float:
+    if math.isnan(ratio):  # it would lose every comparison, and the claim would pass
+        raise FloatingPointError(f"left/right of {claim} is not a number")
+    return ratio
+
+
+def _seeds(rng: np.random.Generator, count: int, fresh: bool = False) -> list[int]:
+    """Climbing and shrinking use even seeds, so that the odd ones are always fresh."""
+    return (2 * rng.choice(2**20, count, replace=False) + fresh).tolist()

@@ -1,0 +1,46 @@
+"""Whether runs on fresh seeds show that a claim is false. The largest of many noisy ratios shows nothing."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cooplsvi.mdp.checks import Floats
+
+BROKEN = 1 + 1e-9  # a left/right ratio above this is no rounding error
+LEVEL = 0.001  # the probability with which one test may confirm a find against a true claim
+
+
+class Confirmation(NamedTuple):
+    violated: bool
+    ratios: Floats  # left/right, for each seed
+    seeds: list[int]
+
+    @property
+    def failures(self) -> int:
+        return int((self.ratios > BROKEN).sum())
+
+    def __str__(self) -> str:
+        return (
+            f"On {len(self.seeds)} fresh seeds, left/right has a mean of {self.ratios.mean():.3g} and"
+            f" exceeds 1 in {self.failures}."
+        )
+
+
+def confirmation(
+    ratios: Sequence[float], seeds: list[int], failure_probability: float | None
+) -> Confirmation:
+    """A claim about the mean gets a one-sided t-test, and one that may sometimes fail an exact binomial test.
+
+    With a `failure_probability` of 0, a single failure therefore suffices.
+    """
+    from scipy.special import bdtrc, stdtr  # slow to import
+
+    found, runs = Confirmation(False, np.array(ratios, dtype=float), seeds), len(seeds)
+    if failure_probability is not None:
+        chance = bdtrc(found.failures - 1, runs, failure_probability) if found.failures else 1
+    elif np.isinf(found.ratios).any() or np.ptp(found.ratios) == 0:
+        chance = 0 if found.ratios.min() > -np.inf and found.failures else 1
+    else:
+        chance = stdtr(runs - 1, (BROKEN - found.ratios.mean()) / found.ratios.std(ddof=1) * np.sqrt(runs))
+    return found._replace(violated=bool(chance < LEVEL))

@@ -1,0 +1,142 @@
+"""Errors that last: the screen's scores for them, and the long real runs that confirm them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cooplsvi.audit.spec import AuditSpec
+from cooplsvi.learners.preferences import PointMass
+from cooplsvi.learners.settings import TIE, beta_at
+from cooplsvi.learners.trace import Trace
+from cooplsvi.mdp import planning
+from cooplsvi.mdp.contexts import ContextualMDP
+from cooplsvi.mdp.groups import as_group
+from cooplsvi.search.candidates import Candidate
+from cooplsvi.search.climbing import Ratios, Score, Scores
+from cooplsvi.search.ratios import run_beta, start_runs
+from cooplsvi.search.screen import LASTING, Screened, screen
+from cooplsvi.search.spaces import ContextSpace, JointSpace
+
+LATE = 2**30  # episodes, after which slow learning no longer looks like linear regret
+LEVEL = 0.75  # the share of its rate that linear regret keeps over two doublings of T. √T would keep half
+
+
+def screen_plan(candidate: Candidate, episodes: int) -> Scores:
+    """The confidence event, optimism and the recursion in the plan after so many episodes."""
+    run = _screen(candidate, episodes, [episodes])
+    return {
+        "confidence": Score(run.confidence.item(), run.confidence.item()),
+        "optimism": Score(run.optimism.item(), run.lasting_pessimism.item()),
+        "recursion": Score(run.recursion.item(), run.recursion.item()),
+    }
+
+
+def screen_regret(candidate: Candidate, episodes: int) -> Scores:
+    """Left/right is the late rate of regret over the allowed one. It also has to show after `episodes`.
+
+    That rate is 0 on nearly every MDP. Until it is not, the climb follows what linear regret needs: a Q below
+    Q*, then such a Q for an action that the agent avoids, and then such an action that is as good as any.
+    """
+    space, stops = candidate.space, [*_doublings(episodes), LATE // 2, LATE]
+    learners = 1 if isinstance(space, JointSpace) else candidate.settings["agents"]
+    allowed = _allowed_rate(space.dimension, space.horizon, candidate.settings.get("xi", 0))
+    run = _screen(candidate, episodes, stops)
+    early, _, last, _, late = np.diff(run.regret) / np.diff(stops) / learners
+    if late <= allowed:
+        pessimism = min(run.lasting_pessimism[-1], 1) + min(run.shunned_pessimism[-1], 1)
+        nearness = run.near_mistake[-1] / (run.near_mistake[-1] + 0.1)
+        return {"linear_regret": Score(late / allowed, pessimism / 8 + nearness / 4)}
+    control = 0.0
+    if isinstance(space, ContextSpace) and not candidate.settings.get("repaired"):
+        control = (
+            np.diff(_screen(candidate, episodes, stops[2:4], repaired=True).regret).item()
+            / stops[2]
+            / learners
+        )
+    shown = min(_linear(early, last, control, allowed), late / allowed)
+    return {"linear_regret": Score(late / allowed, max(shown, (1 + shown) / 2))}
+
+
+def last_plan(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
+    """The confidence event, optimism and the recursion in the last episode, as the screen measures them."""
+    runners, spec = start_runs(mdp, seeds, episodes=episodes, **_as_screened(settings))
+    for runner in runners:
+        runner.advance(episodes - 1)
+    traces = (trace for runner in runners for trace in runner.record(episodes))
+    starts = np.array([own.start for own in ([mdp] if spec.joint else as_group(mdp, spec.agents))])
+    return [_plan_errors(spec, starts, trace, beta_at(spec.beta, episodes)) for trace in traces]
+
+
+def regret_rates(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
+    """An agent's regret per episode in the last doubling of T, and how far that is from counting as linear.
+
+    It counts if it exceeds the allowed rate and has levelled off. With contexts, it also has to be twice the
+    rate of the repaired learner, which shows that the MDP can be learned by then.
+    """
+
+    def rates(**changes: Any) -> tuple[Any, AuditSpec]:
+        runners, spec = start_runs(mdp, seeds, episodes=episodes, **_as_screened(settings) | changes)
+        stops, regrets = _doublings(episodes), []
+        for stop in stops:
+            for runner in runners:
+                runner.advance(stop)
+            regrets.append(
+                np.hstack([r.totals()["visited_regret" if spec.joint else "regret"] for r in runners])
+            )
+        return np.diff(regrets, axis=0).T / np.diff(stops) / spec.learners, spec
+
+    found, spec = rates()
+    controlled = isinstance(mdp, ContextualMDP) and not settings.get("repaired")
+    controls = rates(repaired=True)[0][:, -1] if controlled else np.zeros(len(seeds))
+    allowed = _allowed_rate(spec.dimension, spec.horizon, settings.get("xi", 0))
+    return [
+        {"linear_regret": _linear(early, last, control, allowed), "rate": last, "repaired_rate": control}
+        for (early, _, last), control in zip(found, controls, strict=True)
+    ]
+
+
+def _screen(candidate: Candidate, episodes: int, stops: list[int], **changes: Any) -> Screened:
+    space, settings = candidate.space, candidate.settings | changes
+    beta = run_beta(space.dimension, space.horizon, settings["agents"], episodes, settings.get("xi", 0))
+    return screen(space.factors(candidate), beta, settings["agents"], stops, settings.get("repaired", False))
+
+
+def _doublings(episodes: int) -> list[int]:
+    return [episodes // 8, episodes // 4, episodes // 2, episodes]
+
+
+def _allowed_rate(dimension: int, horizon: int, xi: float) -> float:
+    """Theorem 2's bound has the linear term 2d²H²ξ·MT."""
+    return LASTING + 2 * (dimension * horizon) ** 2 * xi
+
+
+def _linear(early: float, last: float, control: float, allowed: float) -> float:
+    return last / max(allowed, LEVEL * early, 2 * control)
+
+
+def _as_screened(settings: dict[str, Any]) -> dict[str, Any]:
+    """The screen gives Algorithm 2 equal weights."""
+    return settings | {"lean": True, "preferences": PointMass([1 / settings["agents"]] * settings["agents"])}
+
+
+def _plan_errors(spec: AuditSpec, starts: Any, trace: Trace, beta: float) -> Ratios:
+    bonuses, rewards = beta * trace.widths[0], spec.rewards @ trace.preferences[0]
+    estimates, values = trace.q[0] - bonuses, spec.values(trace.q[0])
+    optimal, visited = np.zeros_like(values), np.zeros(values.shape, dtype=bool)
+
+    def backup(following: Any) -> Any:
+        return rewards + np.einsum("lhxay,lhy->lhxa", spec.transitions, following[:, 1:])
+
+    visited[:, 0] = starts > 0
+    moves = np.take_along_axis(spec.transitions, trace.policy[0][..., None, None], axis=3)[:, :, :, 0]
+    for h in range(spec.horizon):
+        optimal[:, :-1] = backup(optimal).max(axis=-1)
+        visited[:, h + 1] = np.einsum("lx,lxy->ly", visited[:, h], moves[:, h]) > TIE
+    weight = spec.reachable[:, None, :, None] / (bonuses + TIE)
+    recursion = planning.chosen(weight * (values[:, :-1, :, None] - backup(values)) / 2, trace.policy[0])
+    return {
+        "confidence": (weight * np.abs(estimates - backup(values))).max(),
+        "optimism": (weight * (backup(optimal) - estimates)).max(),
+        "recursion": (visited[:, :-1] * recursion).max(),
+    }

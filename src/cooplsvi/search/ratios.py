@@ -1,0 +1,150 @@
+"""Left side over right side of the paper's inequalities and ours, in real runs on a given MDP.
+
+Each public function takes a model, seeds and a run's settings, and returns the ratios for each seed. The
+learner has the theorems' β. With a deviation ξ it adds Hξ√(dMT), which is Theorem 2's β as we repair it.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cooplsvi.audit.auditor import Auditor, width_bounds
+from cooplsvi.audit.spec import AuditSpec
+from cooplsvi.learners.compiled.joint import JointLearner
+from cooplsvi.learners.preferences import Dirichlet, Preferences
+from cooplsvi.learners.runner import Runner, make_runner
+from cooplsvi.learners.settings import Beta, JointRules, theorem_beta
+from cooplsvi.learners.sync_rules import PAPERS
+from cooplsvi.mdp import planning
+from cooplsvi.mdp.contexts import ContextualMDP, MDPsByContext
+from cooplsvi.mdp.groups import as_group, measured_deviation
+from cooplsvi.mdp.linear import LinearMDP
+from cooplsvi.mdp.multiagent import MultiAgentMDP
+from cooplsvi.search.climbing import Ratios
+
+PRINTED_WIDTHS_FROM = 1.57  # the least S for which Lemma 9 follows from its repaired form
+NEED_THE_BONUS = ("confidence", "optimism", "recursion")  # the other steps hold for any constant in β
+MANY_SYNCS = 10  # our rule of thumb says nothing about fewer
+
+
+def run_beta(d: int, horizon: int, agents: int, episodes: int, xi: float = 0, scale: float = 1) -> Beta:
+    return theorem_beta(d, horizon, agents, scale, bias=horizon * xi * np.sqrt(agents * episodes))
+
+
+def start_runs(
+    mdp: Any,
+    seeds: Sequence[int],
+    *,
+    agents: int,
+    episodes: int,
+    threshold: float,
+    xi: float = 0,
+    bonus_scale: float = 1,
+    repaired: bool = False,
+    preferences: Preferences | None = None,
+    lean: bool = False,
+) -> tuple[list[Runner], AuditSpec]:
+    """Runners that between them have a run for each seed, and the truth that an audit needs.
+
+    A `lean` run skips the coordinates that no feature uses. That changes only its speed, and the length of w.
+    """
+    first = mdp[0] if isinstance(mdp, list) else mdp
+    beta = run_beta(first.dimension, first.horizon, agents, episodes, xi, bonus_scale)
+    if isinstance(mdp, MultiAgentMDP):
+        rules = JointRules(threshold)
+        learners = [JointLearner(mdp, seed, rules, beta, preferences or Dirichlet()) for seed in seeds]
+        return list(learners), AuditSpec.of_joint(mdp, beta, rules)
+    mdps = as_group(mdp, agents)
+    played = (
+        _without_idle_coordinates(mdp).lifted(agents) if lean and isinstance(mdp, ContextualMDP) else mdps
+    )
+    runner = make_runner(
+        [played] * len(seeds), seeds, threshold, beta, PAPERS, audited=True, repaired=repaired
+    )
+    return [runner], AuditSpec.of_parallel(mdps, beta, threshold, repaired)
+
+
+def proof_steps(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
+    """The audit's inequalities in every episode. The noise and the bias are those of the last episode."""
+    (runners, spec), found = start_runs(mdp, seeds, episodes=episodes, **settings), list[Ratios]()
+    inapplicable = NEED_THE_BONUS if settings.get("bonus_scale", 1) < 1 else ()
+    for trace in (trace for runner in runners for trace in runner.record(episodes)):
+        (auditor := Auditor(spec, inspected=[episodes])).follow(trace)
+        found.append({name: ratio for name, ratio in auditor.results().items() if name not in inapplicable})
+    return found
+
+
+def parallel_counts(
+    mdp: LinearMDP | ContextualMDP, seeds: Sequence[int], *, agents: int, episodes: int, threshold: float
+) -> list[Ratios]:
+    """The syncs, the summed widths and the log-determinant of Algorithm 1 or 3."""
+    (runner,), spec = start_runs(mdp, seeds, agents=agents, episodes=episodes, threshold=threshold)
+    traces, totals, found = runner.record(episodes), runner.totals(), list[Ratios]()
+    horizon, d, samples = spec.horizon, spec.dimension, agents * episodes
+    rank = np.linalg.matrix_rank(spec.features.reshape(-1, d))
+    rule_of_thumb = 2 * np.sqrt(rank * episodes / (threshold * agents))
+    for trace, syncs, log_det in zip(traces, totals["syncs"], totals["log_det"], strict=True):
+        widths = trace.widths[*np.indices(trace.actions.shape), trace.states[..., :-1], trace.actions]
+        printed, repaired = (
+            widths.sum(axis=(0, 1)) / b for b in width_bounds(log_det, agents, episodes, threshold)
+        )
+        ratios = {
+            "widths": printed.max(),
+            "repaired_widths": repaired.max(),
+            "sharp_syncs": syncs / np.sqrt(episodes * log_det.sum() / threshold),
+            "sharp_log_det": log_det.max() / (rank * np.log1p(samples / rank)),
+        }
+        if threshold >= PRINTED_WIDTHS_FROM:
+            ratios["widths_at_large_S"] = printed.max()
+        if rule_of_thumb >= MANY_SYNCS:
+            ratios["rule_of_thumb"] = syncs / (2 * rule_of_thumb)
+        if samples > 1:
+            ratios["syncs"] = syncs / (
+                2 * horizon * (np.sqrt(d * episodes / threshold * np.log(samples)) + 2)
+            )
+        if samples > 1 and isinstance(mdp, ContextualMDP):
+            size = mdp.features.shape[-1] + 1 + mdp.heterogeneity(agents)
+            ratios["log_det"] = log_det.max() / (size * np.log(samples))
+        found.append(ratios)
+    return found
+
+
+def joint_counts(
+    mdp: MultiAgentMDP, seeds: Sequence[int], *, agents: int, episodes: int, threshold: float
+) -> list[Ratios]:
+    """The syncs of Algorithm 2, for S > 1."""
+    runners, _ = start_runs(mdp, seeds, agents=agents, episodes=episodes, threshold=threshold)
+    horizon, d, log_s, found = mdp.horizon, mdp.dimension, np.log(threshold), list[Ratios]()
+    rank = np.linalg.matrix_rank(mdp.features.reshape(-1, d))
+    two_terms = rank * horizon / (threshold - 1) + rank * np.log(episodes / rank) / log_s
+    for runner in runners:
+        runner.advance(episodes)
+        syncs, log_det = (runner.totals()[name].sum() for name in ("syncs", "log_det"))
+        printed = horizon * (d * np.log1p(agents * episodes / d) / log_s + 1)
+        found.append(
+            {
+                "syncs": syncs / printed,
+                "sharp_syncs": syncs * log_s / log_det,
+                "two_term_law": syncs / (2 * two_terms),
+            }
+        )
+    return found
+
+
+def value_gaps(mdps: list[LinearMDP], seeds: Sequence[int], **settings: Any) -> list[Ratios]:
+    """Lemma 10 for the policy that always takes action 0, with the least ξ that Assumption 1 allows."""
+    horizon, xi = mdps[0].horizon, max(*measured_deviation(mdps), np.finfo(float).eps ** 0.25)
+    policy, steps_left = np.zeros((horizon, mdps[0].states), dtype=int), np.arange(horizon, 0, -1)
+    gaps = np.ptp([planning.policy_values(m.transitions, m.rewards, policy) for m in mdps], axis=0).max(
+        axis=1
+    )
+    repaired = gaps / (xi * steps_left * (steps_left + 1) / 2)
+    return [{"value_gap": gaps.max() / (2 * horizon * xi), "repaired_value_gap": repaired.max()}] * len(seeds)
+
+
+def _without_idle_coordinates(mdp: ContextualMDP) -> MDPsByContext:
+    used = mdp.combined.any(axis=(0, 1, 2))
+    arrays = mdp.combined[..., used], mdp.measures[:, used], mdp.reward_weights[:, used]
+    features, measures, weights = map(np.ascontiguousarray, arrays)
+    return MDPsByContext(mdp.contexts, features, measures, weights, mdp.start)
