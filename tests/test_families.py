@@ -23,7 +23,8 @@ def build(name, hardness=None, seed=0, **keys):
     family = shipped()[name]
     if family.hardness and hardness is not None:
         keys[family.hardness] = max(hardness, family.parameters[family.hardness].limits.low)
-    run = Run(point({"family": name, "agents": 2, "episodes": 1, "horizon": 3} | keys), 0, seed)
+    defaults = {"family": name, "agents": 3 if name == "echo" else 2, "episodes": 1, "horizon": 3}
+    run = Run(point(defaults | keys), 0, seed)
     return instances.joint_mdp(run) if family.joint else instances.parallel_mdps(run)[-1]
 
 
@@ -35,7 +36,7 @@ def norms(vectors):
 @given(hardness=st.floats(0, 1), seed=st.integers(0, 99), horizon=st.integers(1, 3))
 def test_instances_meet_the_definition_at_every_hardness(name, hardness, seed, horizon):
     """Definition 1, or Definition 5 with each column of Φ at most 1, and θ and μ at most √d."""
-    mdp = build(name, hardness, seed, horizon=horizon, agents=3)
+    mdp = build(name, hardness, seed, horizon=horizon)
     column = mdp.features[:, :, -1] if shipped()[name].joint else mdp.features
     np.testing.assert_allclose(np.einsum("xad,hdy->hxay", column, mdp.measures), mdp.transitions, atol=1e-12)
     np.testing.assert_allclose(
@@ -105,4 +106,4 @@ def test_echos_actions_have_one_bonus_and_only_one_pays_the_first_agent(gap, age
 
 def test_echo_needs_an_agent_for_each_ticket():
     with pytest.raises(UserError, match="agents is 2; the echo family needs at least 3"):
-        build("echo")
+        build("echo", agents=2)
