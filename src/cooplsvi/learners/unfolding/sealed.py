@@ -4,6 +4,7 @@ Numbers and text cannot change, and a few built-in functions only apply operator
 are passed as they are. Everything else is wrapped, and the wrapper can only be called or read.
 """
 
+import builtins
 import dis
 import inspect
 import itertools
@@ -25,7 +26,8 @@ _BUILT_INS_FOR_LOOPS = (all, any, enumerate, len, list, range, sorted, tuple, zi
 _HARMLESS = set(map(id, _BUILT_INS + _BUILT_INS_FOR_LOOPS))
 _NUMERIC = set(map(id, (*FUNCTIONS, *vars(math).values())))
 _UNDEFINED = object()
-_STORED = (FunctionType, staticmethod, MemberDescriptorType, type(namedtuple("Fields", "first").first))
+_TUPLE_FIELD = type(vars(namedtuple("Fields", "first"))["first"])
+_STORED = (FunctionType, staticmethod, MemberDescriptorType, _TUPLE_FIELD)
 _STATEMENTS = {  # by the start of an instruction's name. They would get round a wrapper or a symbol
     ("STORE_GLOBAL", "DELETE_GLOBAL"): "it changes a global variable",
     ("IMPORT_",): "it has an import inside a function",
@@ -85,7 +87,7 @@ class Outside:
         for problem in _problems(code):
             raise Unsupported(problem)
         for name in {step.argval for step in instructions(code) if step.opname == "LOAD_GLOBAL"}:
-            look = partial(function.__globals__.get, name, function.__builtins__.get(name, _UNDEFINED))
+            look = partial(function.__globals__.get, name, getattr(builtins, name, _UNDEFINED))
             self._found[id(function.__globals__), name] = look, look()
             if look() is not _UNDEFINED:
                 known[name] = self.sealed(look())
