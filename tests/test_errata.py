@@ -35,19 +35,21 @@ def test_the_reference_learner_also_avoids_the_better_action():
 
 
 def test_a_real_run_loses_the_gap_in_every_episode_of_the_third_phase():
-    run = chain.play(chain.additive(), episodes := 2**16, seed=0)
+    run = chain.play(episodes := 2**16, seed=0)
     assert run.regret == pytest.approx(episodes / 8)
     assert run.shortfall == pytest.approx(chain.closed_form(run.first_phase, episodes), rel=0.02)
 
 
 def test_the_agents_own_values_remove_that_loss():
-    assert (chain.always_syncing(2**14, own=None), chain.always_syncing(2**14, own=0)) == (2**14 / 8, 0)
+    assert [chain.play(2**16, 0, repaired=repaired).regret for repaired in (False, True)] == pytest.approx(
+        [2**13, 0]
+    )
 
 
 def test_the_exact_plan_is_the_reference_learners():
-    parts, visits = contexts.staying(2, np.array([0.0, 1.0])), np.array([[90, 20, 7], [60, 3, 30]])
-    plan = contexts.plan(*parts, visits, beta=2, cap=1)
-    q = reference_q(contexts.concatenated(*parts), dict(np.ndenumerate(visits)), 2, agent=1)
+    parts, visits = contexts.staying(2, np.array([0.0, 0.5])), np.array([[90, 20, 7], [60, 3, 30]])
+    plan = contexts.plan(*parts, visits, beta=0.5)
+    q = reference_q(contexts.concatenated(*parts), dict(np.ndenumerate(visits)), 0.5, agent=1)
     np.testing.assert_allclose(q[:, 0], (plan.estimate + plan.bonus)[1])
 
 

@@ -1,15 +1,15 @@
-"""Theorem 3 and Lemma 17: an additive fit carries other agents' bonuses into an action, with a minus sign."""
+"""Lemma 17: an additive fit carries other agents' bonuses into an action, with a minus sign."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from cooplsvi.analysis.findings import Chart, Finding, Series, Table
+from cooplsvi.analysis.findings import Finding, Table
 from cooplsvi.analysis.study import Study
-from cooplsvi.analysis.verdicts import exact_exponent, inequality
+from cooplsvi.analysis.verdicts import inequality
 from cooplsvi.claims.errors.assumptions import definition_2, halves
-from cooplsvi.claims.errors.contexts import AMENDMENT, REPAIR, plan
+from cooplsvi.claims.errors.contexts import AMENDMENT, REPAIR
 from cooplsvi.claims.errors.example import corrected, error, meeting, printed
 from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import BonusForm, beta_at, theorem_beta
@@ -20,42 +20,41 @@ from cooplsvi.mdp.linear import LinearMDP
 AGENTS, HORIZON, GAP = 3, 2, 0.25
 CHOICE, GOOD = 3, 1  # the state with a decision, and its better action
 STARTS = (0, 0, 1), (0, 1, 2), (CHOICE, 1, 2)  # of each agent, in the three phases
-LENGTHS = [2**16, 2**17, 2**18]
+EPISODES = 2**18
 
 CLAIM = error(
-    0,
-    "theorem-3",
+    2,
+    "lemma-17",
     "false as printed",
-    about=["theorem-3", "lemma-17"],
+    about=["lemma-17"],
     harm="unproved",
     amendment=AMENDMENT,
-    scope="with linear regret, if the starts change over time",
-    title="Theorem 3 and Lemma 17: three agents lose optimism, and regret is linear",
+    title="Lemma 17: Algorithm 3 is not optimistic, even at the lemma's larger β",
     formulas=[r"Q - Q^{*} \approx \left(\sqrt{2} - 2\right)\beta/\sqrt{n} \quad \mathrm{for}\ T \gg n"],
     statement=(
-        "Lemma 17 says that Algorithm 3's Q is at least Q*, and Theorem 3 bounds its regret by Õ(√T), for"
-        " starts that the environment picks as it likes."
+        "Lemma 17 says that Algorithm 3 is optimistic: with high probability, its Q is never below the"
+        " optimal Q*. The lemma's β is √(d + k) times larger than Theorem 3's."
     ),
     method=(
-        "Three agents with one-hot contexts share one MDP, with H = 2. States a, b and c have one-hot"
-        " features and never change, and c pays ¼ at the first step. In a fourth state, one action has a's"
-        " features and the other has c's. The agents start in (a, a, b) for n = β² episodes, with the last"
-        " episode's β, and then in (a, b, c). From episode T/2 on, agent 1 starts in the fourth state."
+        "Three agents with one-hot contexts share one MDP, with H = 2 and nothing random. States a, b and c"
+        " have one-hot features and keep an agent for good, and c pays ¼ at the first step. In a fourth"
+        " state, one action has a's features and the other has c's. The paper lets the environment pick the"
+        " first states. The agents start in (a, a, b) for n = β² episodes, with the last episode's β, and"
+        " then in (a, b, c). From episode T/2 on, agent 1 starts in the fourth state."
     ),
     derivation=[
-        "Agent 1 has never tried c, so an additive fit takes (1, c) = (1, a) − (2, a) + (2, b) − (3, b) +"
-        " (3, c). Each target holds the next step's bonus. That is β/√n in the two pairs with a minus sign,"
-        " and next to nothing in the others. The estimate is thus 2β/√n too low, while variances add, so"
-        " its own bonus is only √2·β/√n. At n = β² the shortfall exceeds the gap of ¼.",
-        "Agent 1 therefore never takes c, nothing corrects the estimate, and regret is T/8. A larger"
-        " constant in β only raises n, which stays logarithmic in T. No target reaches its cap in the"
-        " second half, so the same happens with clipping and without.",
+        "Write (1, c) for the features of agent 1 in state c. Agent 1 has never been there, so the regression"
+        " combines five other pairs: (1, c) = (1, a) − (2, a) + (2, b) − (3, b) + (3, c). Each target"
+        " contains the next step's bonus. That is β/√n for the two pairs with a minus sign, which have only n"
+        " samples, and almost nothing for the others. The estimate is thus 2β/√n too low. The bonus of (1, c)"
+        " is only √2·β/√n, because variances add, and not standard deviations.",
+        "At n = β² the shortfall exceeds ¼, so agent 1 never takes the better action, and regret is T/8. No"
+        " target reaches its cap in the second half, so the same happens with clipping and without.",
     ],
     repair=REPAIR,
     limits=(
-        "The starts are fixed in advance, but they change over time, which the paper allows. With independent"
-        " random starts we know no linear regret, and the fits of Theorem 3 use those. The bonus is the norm"
-        " in Λ⁻¹, as in the proofs."
+        "Theorem 3's proof starts from this lemma. The example also shows that the proofs' larger β does not"
+        " prevent linear regret."
     ),
 )
 
@@ -89,31 +88,17 @@ class Outcome(NamedTuple):
         return (GAP - self.estimate) / self.bonus
 
 
-def play(model: contexts.MDPsByContext, episodes: int, seed: int, form: BonusForm = "theorem") -> Outcome:
+def play(episodes: int, seed: int, form: BonusForm = "theorem", repaired: bool = False) -> Outcome:
+    model = additive()
     beta = theorem_beta(model.dimension, HORIZON, AGENTS, form=form)
     n = int(np.ceil(beta_at(beta, episodes) ** 2))
     starts = dict(zip((1, n + 1, episodes // 2 + 1), STARTS, strict=True))
-    learner = make_runner([model.lifted(AGENTS)], [seed], 1, beta, PAPERS, starts=starts)
+    learner = make_runner([model.lifted(AGENTS)], [seed], 1, beta, PAPERS, repaired=repaired, starts=starts)
     learner.advance(episodes - 1)
     (trace,) = learner.record(episodes)
     q, bonus = trace.q[0, 0], beta_at(beta, episodes) * trace.widths[0, 0, 0, CHOICE, GOOD]
     targets = q[1].reshape(AGENTS, -1, 2)[range(AGENTS), STARTS[:2]]
     return Outcome(n, q[0, CHOICE, GOOD] - bonus, bonus, targets.max(), learner.totals()["regret"].item())
-
-
-def always_syncing(episodes: int, own: int | None) -> float:
-    """The regret at S = 0. The kernel has no repaired targets, so the run is kept as visits to a, b and c."""
-    model = additive()
-    beta = theorem_beta(model.dimension, HORIZON, AGENTS)
-    base, context = halves(model)
-    base, n = base._replace(features=base.features[:6:2]), np.ceil(beta_at(beta, episodes) ** 2)
-    visits, regret = n * np.eye(3)[list(STARTS[0])] + (episodes // 2 - n) * np.eye(3), 0.0
-    for t in range(episodes // 2 + 1, episodes + 1):
-        found = plan(base, context, visits, beta_at(beta, t), cap=1, own=own)
-        worse, _, better = (found.estimate + found.bonus)[0]
-        visits += np.eye(3)[[2 * int(better > worse), 1, 2]]
-        regret += GAP * (better <= worse)
-    return regret
 
 
 def closed_form(n: int, episodes: int) -> float:
@@ -124,55 +109,21 @@ def closed_form(n: int, episodes: int) -> float:
 
 @CLAIM.evidence()
 def three_phases(study: Study) -> Iterator[Finding]:
-    model, seed, length = additive(), study.grid.seed, LENGTHS[-1]
-    runs = [play(model, episodes, seed) for episodes in LENGTHS]
-    larger = play(model, length, seed, "proof")
-    product = play(contexts.interacting([shared_mdp()] * AGENTS, k=AGENTS), length, seed)
-    assumptions = definition_2(*halves(model)) | {
-        "no target reaches its cap": max(run.largest_target for run in [*runs, larger]) < 1
-    }
-    regrets = [run.regret for run in runs]
-    names = printed("theorem-3", "regret", "√T for any starts, in real runs")
-    yield meeting(assumptions, exact_exponent(LENGTHS, regrets, "T", 0.5, study.rules.tolerance, **names))
-    names |= {"check": "theorem-3-regret-in-T-any-starts", "role": "claim", "printed": 0.5}
-    names |= {"title": "regret in T, any starts, the trivial bound", "settles": "T, any starts"}
-    yield meeting(assumptions, exact_exponent(LENGTHS, regrets, "T", 1, study.rules.tolerance, **names))
-    names = corrected("theorem-3", "regret", "regret ≤ √(MT) in the same run with φ ⊗ κ")
+    run, repaired = (play(EPISODES, study.grid.seed, "proof", repaired) for repaired in (False, True))
+    assumptions = definition_2(*halves(additive())) | {"no target reaches its cap": run.largest_target < 1}
+    title = "the bonus makes up for the estimate's shortfall from Q*"
+    case = f"a real run, where the closed form gives {closed_form(run.first_phase, EPISODES):.3g}"
+    yield meeting(assumptions, inequality({case: run.shortfall}, **printed("lemma-17", "optimism", title)))
     yield inequality(
-        {f"a regret of {product.regret:,.0f}": product.regret / np.sqrt(AGENTS * length)}, **names
+        {"the same starts": repaired.shortfall}, **corrected("lemma-17", "optimism", title, "own")
     )
-
-    regret = always_syncing(LENGTHS[0], own=0)
-    names = corrected("theorem-3", "regret", "regret ≤ √(MT) with the agent's own V, at S = 0", "own")
-    yield inequality({f"a regret of {regret:,.0f}": regret / np.sqrt(AGENTS * LENGTHS[0])}, **names)
-
-    case = f"the lemma's β, where the closed form gives {closed_form(larger.first_phase, length):.3g}"
-    names = printed("lemma-17", "optimism", "Q* − estimate ≤ bonus, in a real run")
-    yield meeting(assumptions, inequality({case: larger.shortfall}, **names))
-
-    cases = {"(φ, κ), the theorem's β": runs[-1], "(φ, κ), the proofs' β": larger, "φ ⊗ κ": product}
-    rows: list[dict[str, str | float]] = [
-        {
-            "Run": case,
-            "n": run.first_phase,
-            "Estimate": run.estimate,
-            "Bonus": run.bonus,
-            "Regret": run.regret,
-        }
-        for case, run in cases.items()
-    ]
     yield Table(
-        caption=f"Agent 1's better action, where Q* = {GAP:g}, at T = {length:,} and S = 1.", rows=rows
-    )
-    yield Chart(
-        id="error-theorem-3",
-        caption="Regret of real runs of Algorithm 3 on the three agents' example.",
-        x_label="episodes T",
-        y_label="group regret",
-        series=[
-            Series.of("measured", LENGTHS, regrets),
-            Series.of(
-                "slope 0.5", LENGTHS, regrets[0] * np.sqrt(np.divide(LENGTHS, LENGTHS[0])), style="guide"
-            ),
+        caption=(
+            f"Agent 1's better action in episode {EPISODES:,}, at the lemma's β and S = 1. Optimism needs the"
+            f" estimate and the bonus to add up to at least Q* = {GAP:g}."
+        ),
+        rows=[
+            {"Algorithm 3": name, "Estimate": one.estimate, "Bonus": one.bonus, "Regret": one.regret}
+            for name, one in (("as printed", run), ("repaired", repaired))
         ],
     )

@@ -10,12 +10,11 @@ from cooplsvi.analysis.study import Study
 from cooplsvi.analysis.verdicts import exact_exponent, inequality
 from cooplsvi.claims.errors.assumptions import Part, definition_2
 from cooplsvi.claims.errors.example import corrected, error, meeting, printed
-from cooplsvi.learners.compiled.parallel import ParallelLearner
+from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import beta_at, theorem_beta
+from cooplsvi.learners.sync_rules import PAPERS
 from cooplsvi.mdp import contexts
 from cooplsvi.mdp.checks import Floats
-from cooplsvi.mdp.hard_tables import one_hot
-from cooplsvi.mdp.linear import LinearMDP
 
 HORIZON = 2
 CONTEXT_SHARE = 1 / 8  # of a feature's squared norm; a small share needs few idle coordinates in φ
@@ -51,12 +50,11 @@ class Plan(NamedTuple):
     following: Floats  # V at the second step
 
 
-def plan(
-    base: Part, context: Part, visits: Floats, beta: float, cap: float = np.inf, own: int | None = None
-) -> Plan:
-    """Algorithm 3's plan after a sync, if states never change. The visits then decide it.
+def plan(base: Part, context: Part, visits: Floats, beta: float, own: int | None = None) -> Plan:
+    """Algorithm 3's exact plan after a sync, from the number of samples of each context and state.
 
-    With `own`, the plan is the repaired one of that context's agent, and only its row counts.
+    Lemma 16's example has hundreds of contexts, which is too many for a run. With `own`, the plan is the
+    repaired one of that context's agent, and only its row counts.
     """
     phi, kappa, d = base.features, context.features, base.features.shape[1]
     cross = phi.T @ visits.T @ kappa
@@ -70,7 +68,7 @@ def plan(
 
     of_state, of_context = (phi @ inverse[:d, :d] * phi).sum(1), (kappa @ inverse[d:, d:] * kappa).sum(1)
     bonus = beta * np.sqrt(of_context[:, None] + of_state + 2 * kappa @ inverse[d:, :d] @ phi.T)
-    following = np.minimum(fit((kappa @ context.reward_weights[-1])[:, None]) + bonus, cap)
+    following = fit((kappa @ context.reward_weights[-1])[:, None]) + bonus
     targets = phi @ base.reward_weights[0] + (following if own is None else following[own])
     return Plan(fit(targets), bonus, following)
 
@@ -79,21 +77,15 @@ def dimension(parts: tuple[Part, Part]) -> int:
     return sum(part.features.shape[1] for part in parts)
 
 
-def first_step(mdps: list[LinearMDP], seed: int) -> tuple[float, float]:
+def first_step(model: contexts.ContextualMDP, seed: int, repaired: bool) -> tuple[float, float]:
     """A real run's φ̃ᵀw and βσ in its last episode, for the last agent at the common state."""
-    beta = theorem_beta(mdps[0].dimension, HORIZON, len(mdps))
-    learner = ParallelLearner([mdps], [seed], 1, beta)
-    learner.advance(EPISODES - 1)
-    (trace,) = learner.record(EPISODES)
+    mdps, beta = model.lifted(AGENTS), theorem_beta(model.dimension, HORIZON, AGENTS)
+    runner = make_runner([mdps], [seed], 1, beta, PAPERS, repaired=repaired)
+    runner.advance(EPISODES - 1)
+    (trace,) = runner.record(EPISODES)
     place = 0, -1, 0, mdps[-1].start.argmax(), 0
     bonus = beta_at(beta, EPISODES) * trace.widths[place]
     return trace.q[place] - bonus, bonus
-
-
-def staying_mdp(rare: int, last_reward: float) -> LinearMDP:
-    """One context of `staying`, on its own."""
-    stay = np.tile(np.eye(rare + 1)[:, None], (HORIZON, 1, 1, 1))
-    return one_hot((stay, np.multiply.outer([0, last_reward], np.ones((rare + 1, 1))), half_common(rare)))
 
 
 def concatenated(base: Part, context: Part) -> contexts.ContextualMDP:
@@ -107,11 +99,11 @@ def concatenated(base: Part, context: Part) -> contexts.ContextualMDP:
 
 
 REPAIR = (
-    "In agent m's regression, put V(m, x′) for V(n, x′). Every target's mean is then linear in (φ, κ), so"
-    " Theorem 1's proof applies in dimension d + k, and contexts still share data. Features φ ⊗ κ with"
-    " one-hot contexts work too, but share none between contexts."
+    "Agent m regresses on the targets r + V(n, x′), where n is the agent that made the sample and x′ is the"
+    " next state. Use r + V(m, x′) instead. The mean of every target is then linear in (φ, κ), so Theorem 1's"
+    " proof applies in dimension d + k, and the agents still share all their data."
 )
-AMENDMENT = "the planning agent's own V in every target"
+AMENDMENT = "In agent m's regression, replace V(n, x′) by V(m, x′)."
 
 LEMMA_16 = error(
     1,
@@ -125,21 +117,22 @@ LEMMA_16 = error(
         r"\dfrac{\mathrm{left}}{\mathrm{right}} \to \dfrac{2\sqrt{2K+1} - \sqrt{4K-1} + 3\sqrt{3}}{8\sqrt{3}}"
     ],
     statement=(
-        "Lemma 16 bounds the error of Algorithm 3's Q by its bonus, and Lemma 18 follows from it. The proof"
-        " is Lemma 5's, which needs the expected next value to be linear in (φ, κ). That holds if V is a"
-        " sum of a term linear in κ and a term for the state, and the bonus inside V is no such sum."
+        "Lemma 16 says that the error of Algorithm 3's regression is at most a constant times the bonus, and"
+        " Lemma 18 follows from it. The paper says that the proof is that of Lemma 5. That proof needs the"
+        " targets' mean to be linear in (φ, κ). It would be if V(n, x′) were a term for the agent n plus a"
+        " term for the state x′, but V contains the bonus, which is no such sum."
     ),
     method=(
-        "Take H = 2, one action, no rewards, and states that never change. Half the starts are one common"
-        " state, and the rest cycle through K rare ones. Half the agents share one context, and K others have"
-        " one each. Nothing is random, so the plan is computed exactly. At the common state and context,"
-        " left/right grows like √K, whatever β's constant is. No value reaches its cap, so the example stands"
-        " with clipping and without."
+        "Take H = 2, one action, no rewards, and states that never change. Half of the episodes start in one"
+        " common state, and the rest cycle through K rare states. Half of the agents share one context, and K"
+        " others have one each. Nothing is random, so we compute the plan exactly from the numbers of"
+        " samples. At the common state and context, the lemma's left side over its right side grows like √K,"
+        " so no constant is large enough. No value reaches its cap, so this holds with clipping and without."
     ),
     repair=REPAIR,
     limits=(
-        "Theorem 3's proof cites Lemma 18, so restoring optimism alone does not mend it. We read Lemma 16's"
-        " second constant as absolute, as in Lemma 5 and as Theorem 3 needs."
+        "Theorem 3's proof cites Lemma 18, so restoring optimism alone would not mend it. We take the"
+        " constant on Lemma 16's right side not to depend on the MDP, as in Lemma 5 and as Theorem 3 needs."
     ),
 )
 
@@ -187,23 +180,24 @@ CLIPPING = error(
     about=["lemma-16", "lemma-17"],
     harm="unproved",
     amendment=AMENDMENT,
-    title="Lemmas 16 and 17: with V clipped, random starts lose optimism too",
+    title="Lemmas 16 and 17: clipping V is a second way to lose optimism",
     formulas=[r"\dfrac{\mathrm{error}}{\mathrm{bonus}} \to \dfrac{1}{4}\left(\sqrt{(2K+1)/3} - 1\right)"],
     statement=(
-        "Lemma 17 says that Q ≥ Q*. Algorithm 3 is printed without clipping. We clip V at H − h + 1, as the"
-        " paper's general scheme does, because Lemmas 8 and 15 need bounded values."
+        "Lemma 17 says that Q is never below the optimal Q*. Algorithm 3 is printed without clipping. We clip"
+        " V at H − h + 1, as the paper's general scheme does, because Lemmas 8 and 15 need bounded values."
     ),
     method=(
-        "Take one common state and K rare ones, drawn at random, and two contexts whose last step pays 0"
-        " and 1. The second context's V is clipped to 1 everywhere, while the first's is larger at the rare"
-        " states. An additive fit then undervalues the second context at the common state. The error"
-        f" exceeds the bonus from K = 38, and a larger β only delays that. The real run has K = {RARE}, for"
-        f" a margin, with {AGENTS} agents and {EPISODES:,} episodes at the theorem's β."
+        "Each episode starts in one common state or in one of K rare ones, at random, and stays there. There"
+        " are two contexts, whose last step pays 0 and 1. The second context's V is clipped to 1 everywhere,"
+        " while the first context's V is larger in the rare states. A sum of a term for the context and a"
+        " term for the state cannot fit that, and undervalues the second context in the common state. The"
+        f" error exceeds the bonus from K = 38 on, and a larger β only delays that. We run K = {RARE}, with"
+        f" {AGENTS} agents and {EPISODES:,} episodes at the theorem's β."
     ),
     repair=REPAIR,
     limits=(
-        "Without clipping this example has no bias. The three agents' example needs no clipping, but starts"
-        " that change over time."
+        "Without clipping this example has no bias, so it is about our reading. The other examples against"
+        " Theorem 3 and Lemmas 16 to 18 hold with clipping and without."
     ),
 )
 
@@ -215,30 +209,23 @@ def clipped_ratio(rare: float) -> float:
 
 @CLIPPING.evidence()
 def clipped_values(study: Study) -> Iterator[Finding]:
-    parts, seed = staying(RARE, np.array([0.0, 1.0])), study.grid.seed
-    beta = beta_at(theorem_beta(dimension(parts), HORIZON, AGENTS), EPISODES)
-    visits = AGENTS * EPISODES * np.outer([0.5, 0.5], half_common(RARE))
-    clipped, unclipped = (plan(*parts, visits, beta, cap) for cap in (1, np.inf))
-    own = plan(*parts, visits, beta, cap=1, own=1)
-    product = contexts.interacting([staying_mdp(RARE, reward) for reward in (0, 1)], k=2)
-    estimate, bonus = first_step(concatenated(*parts).lifted(AGENTS), seed)
-    repaired = first_step(product.lifted(AGENTS), seed)
-    cases = {
-        "real run": (estimate, bonus),
-        "expected visits": (clipped.estimate[1, 0], clipped.bonus[1, 0]),
-        "expected visits, no clipping": (unclipped.estimate[1, 0], unclipped.bonus[1, 0]),
-        "expected visits, the agent's own V": (own.estimate[1, 0], own.bonus[1, 0]),
-        "real run with φ ⊗ κ": repaired,
+    parts = staying(RARE, np.array([0.0, 1.0]))
+    runs = {
+        name: first_step(concatenated(*parts), study.grid.seed, repaired)
+        for name, repaired in (("as printed", False), ("repaired", True))
     }
-    rows = [{"Case": case, "Estimate": e, "Bonus": b, "Q": f"{e + b:.3f}"} for case, (e, b) in cases.items()]
-    yield Table(caption="The second context at the common state, where Q* = 1.", rows=rows)
+    rows = [
+        {"Algorithm 3": name, "Estimate": e, "Bonus": b, "Q": f"{e + b:.3f}"} for name, (e, b) in runs.items()
+    ]
+    yield Table(
+        caption="The second context in the common state, where Q* = 1, in the last episode.", rows=rows
+    )
 
+    estimate, bonus = runs["as printed"]
     names = printed("lemma-17", "optimism", "Q* ≤ Q with V clipped, in a real run", "clipped")
     yield meeting(definition_2(*parts), inequality({"Q*/Q": 1 / (estimate + bonus)}, **names))
     case = f"K = {RARE}, where the closed form gives {clipped_ratio(RARE):.3g}"
     names = printed("lemma-16", "confidence", "the error is within the bonus, in that run", "clipped")
     yield meeting(definition_2(*parts), inequality({case: abs(estimate - 1) / bonus}, **names))
-    names = corrected("lemma-17", "optimism", "Q* ≤ Q in a real run with φ ⊗ κ")
-    yield inequality({"Q*/Q": 1 / sum(repaired)}, **names)
-    names = corrected("lemma-17", "optimism", "Q* ≤ Q with the agent's own V, at expected visits", "own")
-    yield inequality({"Q*/Q": 1 / (own.estimate + own.bonus)[1].min()}, **names)
+    names = corrected("lemma-17", "optimism", "Q* ≤ Q with V clipped, in a real run", "clipped")
+    yield inequality({"Q*/Q": 1 / sum(runs["repaired"])}, **names)

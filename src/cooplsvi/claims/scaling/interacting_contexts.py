@@ -16,12 +16,15 @@ CLAIM = Claim(
     title="Extension: contexts that change the best action",
     formulas=[r"\tilde{\phi}(m, x, a) = \phi(x, a) \otimes \kappa(m)"],
     statement=(
-        "This goes beyond the paper. With product features each context has an MDP of its own, and Algorithm"
-        " 3 should still reach √T."
+        "This goes beyond the paper, whose contexts cannot change which action is best. If each feature is"
+        " multiplied by each coordinate of the context, every context can have an MDP of its own. Algorithm 3"
+        " with these features should still have regret √T."
     ),
     method=(
-        "Each context draws its own best action. Algorithm 3 is compared with isolated agents, and with the"
-        " control: agents that pool their data and ignore the contexts."
+        "The contexts are orthogonal, and each has its own best action, drawn at random. Agents with"
+        " different contexts then learn nothing from each other, so the printed and the repaired targets give"
+        " the same actions. We compare Algorithm 3 with agents that never sync, and with a control in which"
+        " the agents pool their data and ignore the contexts."
     ),
     limits="No theorem of the paper covers these features, so a verdict here is about the algorithm only.",
 )
@@ -29,6 +32,7 @@ CLAIM = Claim(
 SHARING = CONTEXTS.variant(
     "interacting",
     contexts="interacting",
+    learner=None,
     actions=3,
     agents=8,
     episodes=EPISODES[1:] * 2,
@@ -44,7 +48,13 @@ FITS = (
     AWARE.variant("isolated agents", ISOLATED, blind=True, threshold=inf),
     AWARE.control("ignoring contexts", blind=True),
 )
-CLAIM.compare("interacting-contexts-T", "Regret against T, with interacting contexts.", REGRET, *FITS)
+CLAIM.compare(
+    "interacting-contexts-T",
+    "Regret against T when each context has its own best action. Algorithm 3 and isolated agents should have"
+    " slope ½. The control pools data from different MDPs, so it should have slope 1.",
+    REGRET,
+    *FITS,
+)
 
 
 @CLAIM.evidence(SHARING, ISOLATED)

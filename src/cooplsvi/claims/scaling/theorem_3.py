@@ -9,54 +9,105 @@ import pandas as pd
 
 from cooplsvi.analysis.bounds import on_every_run
 from cooplsvi.analysis.claim import Claim
-from cooplsvi.analysis.findings import Finding
+from cooplsvi.analysis.comparison import compare
+from cooplsvi.analysis.findings import Chart, Check, Finding, Series
 from cooplsvi.analysis.guards import burning_in
-from cooplsvi.analysis.prediction import Axis, Fit, K, M, T, per_doubling
+from cooplsvi.analysis.prediction import PROVED, Axis, Fit, K, M, T, per_doubling, proved_if
 from cooplsvi.analysis.study import NotJudged, Study, worst_regret
-from cooplsvi.analysis.verdicts import inequality
+from cooplsvi.analysis.verdicts import demanding, inequality
+from cooplsvi.claims.errors.fixed_start import drawing
+from cooplsvi.claims.proofs.inside_runs import SHORTER, audited
 from cooplsvi.claims.scaling.theorem_1 import BANDIT, REGRET, few_syncs
-from cooplsvi.experiments.experiment import FEW, MORE
+from cooplsvi.experiments.experiment import FEW, MORE, Experiment
 from cooplsvi.experiments.ranges import AGENTS, CONTEXT_LENGTH, EPISODES, LONGEST
+from cooplsvi.learners.own.interface import REPAIRED
 from cooplsvi.mdp import contexts, planning
 from cooplsvi.mdp.families.dense import dense
+from cooplsvi.mdp.families.late_fork import CHANCE, GAP
 
 CLAIM = Claim(
     id="theorem-3",
     chapter="scaling",
     order=50,
     title="Theorem 3: agents with known contexts",
-    formulas=[
-        r"\mathfrak{R}(T) = \tilde{O}\left((d+k)H^2\left(M(d+\chi)\sqrt{S} + \sqrt{(d+\chi)MT}\right)\right)"
-    ],
     statement=(
-        "Each agent's MDP is shifted by a known context of k numbers. The data costs only the contexts' rank"
-        " χ, and k enters through β alone."
+        "Each agent m has a known context κ(m) of k numbers, which shifts its rewards and transitions."
+        " Algorithm 3 pools all agents' samples in one regression on the features (φ, κ). With χ for the rank"
+        " of the contexts, the theorem claims that"
+        r" $$\mathfrak{R}(T) = \tilde{O}\left((d+k)H^2\left(M(d+\chi)\sqrt{S}"
+        r" + \sqrt{(d+\chi)MT}\right)\right).$$"
+        " **Why it fails.** A sample that agent n made has the target r + V(n, x′), where x′ is the next"
+        " state, and V contains agent n's exploration bonus. If agent 1 rarely visits a state that agent 2"
+        " knows well, agent 1's targets are higher there. The regression can only explain that by lowering"
+        " agent 2's value for every action. An action that agent 2 has not tried then looks worse than it is,"
+        " by more than its own bonus. Agent 2 never tries it, so regret grows linearly. **The repair**"
+        " changes one index. When agent m plans, it values every sample's next state in its own context:"
+        r" $$r + V(n, x^{\prime}) \quad \mathrm{becomes} \quad r + V(m, x^{\prime}).$$"
+        " **The corrected theorem** (ours) says that with these targets, and with V clipped,"
+        r" $$\mathfrak{R}(T) = \tilde{O}\left(\beta H\left(M(d+\chi)(1+\sqrt{S})"
+        r" + \sqrt{(d+\chi)MT}\right)\right).$$"
+        " Like Theorem 1, it needs measures of bounded total variation. It is proved at the proofs' β, which"
+        " is Õ((d + k)H) and gives the printed rate. At the theorem's smaller β, which is Õ(H√(d + k)), it is"
+        " proved if there are O(d + k) states, and is otherwise a conjecture."
     ),
     method=(
-        "Algorithm 3 runs on bandits mixed with a context's own transitions and rewards. The contexts fill"
-        " all k coordinates and have rank χ, which is checked on each instance. Exponents are fitted against"
-        " d + k, and against the features' rank d + χ − 1: φ and κ share the constant direction. With β held"
-        " fixed, k should cost nothing in regret, syncs or the log-determinant. The worst case in χ has"
-        " values so near their cap that clipping hides the gap until each context is well known."
+        "The first figure runs both learners on our counterexample. Every exponent is fitted on the repaired"
+        " learner, because the printed one has no valid bound. The MDPs are bandits, mixed with transitions"
+        " and rewards that depend on the context alone, and we search for the gap that costs the most. The"
+        " contexts use all k coordinates but have rank χ. The features then have rank d + χ − 1, because φ"
+        " and κ share the constant direction. We also audit the repaired proof: knowing the true MDP, we"
+        " check Lemmas 16 to 18 in every episode on random MDPs. On the counterexample we check Lemmas 17 and"
+        " 18, with the printed learner as the control. To keep those runs short, the constant in β is ⅛. That"
+        " is too small for Lemma 16, which both learners then break in their first episodes."
     ),
     derivation=[
-        "Our bound in k. On any run in which the regression's error stays within the bonus, regret is a"
-        " martingale plus 2β times the summed widths. By Lemma 14 the widths depend on d + χ alone, so k"
-        " enters only through β. The theorem's β is Õ(H√(d + k)), which gives Õ(H²√((d + k)(d + χ)MT)). The"
-        " printed factor d + k belongs to the proofs' β. Lemma 16 would supply the condition, but it is"
-        " false for the printed targets. With the agent's own V in them, that the smaller β suffices is our"
-        " conjecture."
+        "Why the repair works. Agent m's targets now use one function V(m, ·) of the next state, so by"
+        " Definition 2 their mean is linear in (φ, κ). That is the step of Lemma 5's proof that fails for the"
+        " printed targets. Lemmas 15 to 18 then follow as Lemmas 4 to 7 do, in dimension d + k. Regret is at"
+        " most a martingale plus 2β times the sum of the widths σ, and by Lemmas 9 and 14 that sum depends"
+        " only on d + χ. So k enters through β alone. The argument for O(d + k) states is the one that we"
+        " give for Theorem 1."
     ],
     limits=(
-        "These fits draw the starts at random. With starts that change over time regret can be linear, as"
-        " the errata show. In Definition 2 a context adds the same amount to the value of every action, so"
-        " all agents have the same optimal policies. Ignoring contexts still biases the pooled data, because"
-        " an agent's own rewards sway which action it samples. That control has contexts that pay 0 and 1,"
-        " and long runs. Uncertainty about a context widens all actions' bonuses alike, which lowers the"
-        " cost of exploring. The worst case in χ rests on clipping, which is our reading: the printed"
-        " Algorithm 3 has none."
+        "The fits in d + k only read back β's exponent: with β held fixed, k costs nothing. They cannot show"
+        " that a β is large enough. The fit in d + χ covers a short range and relies on clipping, which is"
+        " our reading. Without values near the cap, regret even falls as χ grows, because uncertainty about a"
+        " context widens the bonuses of all actions alike. In Definition 2 a context adds the same amount to"
+        " the value of every action, so all agents have the same optimal policies. Ignoring the contexts"
+        " still biases the pooled data, because an agent's own rewards affect which action it samples."
     ),
 )
+
+# The counterexample.
+PRINTED = Experiment("late-fork", family="late-fork", agents=2, episodes=LONGEST * 16, threshold=1, seeds=4)
+MENDED = PRINTED.variant("late-fork-repaired", learner=REPAIRED)
+
+
+@CLAIM.evidence(PRINTED, MENDED)
+def failure_and_repair(study: Study) -> Iterator[Finding]:
+    curves = {
+        name: study.runs(experiment, agents=min).groupby("t")["regret"].mean()
+        for name, experiment in (("as printed", PRINTED), ("repaired", MENDED))
+    }
+    ends = np.array([0, curves["as printed"].index.max()])
+    yield Chart(
+        id="theorem-3-counterexample",
+        caption=(
+            "Algorithm 3 on the MDP in the drawing, at the theorem's β, on linear axes. The straight line is"
+            " what agent 2 loses if it never takes its good action. As printed, regret is that line plus"
+            " agent 1's cost of exploring, which grows like log T. The repaired learner's regret levels off."
+        ),
+        x_label="episodes T",
+        y_label="group regret",
+        x_scale="linear",
+        y_scale="linear",
+        series=[
+            *(Series.of(name, curve.index, curve) for name, curve in curves.items()),
+            Series.of(f"T/{1 / (CHANCE * GAP):g}", ends, ends * CHANCE * GAP, style="guide"),
+        ],
+    )
+    yield drawing("theorem-3-mdp")
+
 
 # T and M.
 CONTEXTS = BANDIT.variant(
@@ -65,6 +116,7 @@ CONTEXTS = BANDIT.variant(
     contexts="additive",
     k=2,
     chi=2,
+    learner=REPAIRED,
     agents=AGENTS[:-1].where(lambda m: m > 1),
     episodes=EPISODES // 2,
 )
@@ -75,41 +127,59 @@ AS_STEPS = {
     "seeds": FEW,
 }  # no idle coordinate, and a short burn-in
 BLIND = CONTEXTS.variant(
-    "contexts-blind", **AS_STEPS, blind=True, context_rewards="opposed", agents=2, episodes=EPISODES * 16
+    "contexts-blind",
+    **AS_STEPS,
+    learner=None,
+    blind=True,
+    context_rewards="opposed",
+    agents=2,
+    episodes=EPISODES * 16,
 )
-NO_BONUS = CONTEXTS.variant("contexts-no-bonus", agents=2, bonus_scale=0)
+NO_BONUS = CONTEXTS.variant("contexts-no-bonus", agents=2, bonus_scale=0, learner=None)
 NEVER_SYNC = CONTEXTS.variant("contexts-never-sync", **AS_STEPS, threshold=inf, episodes=LONGEST // 8)
 
-IN_T = Fit("theorem-3", CONTEXTS, "regret", T, 0.5, "Algorithm 3")
+IN_T = Fit("theorem-3", CONTEXTS, "regret", T, 0.5, "repaired")
 CLAIM.compare(
     "theorem-3-T",
-    "Regret against T, with additive contexts.",
+    "The repaired learner's regret against T, on logarithmic axes and for the hardest gap at each T. The"
+    " corrected theorem predicts slope ½. The controls ignore the contexts or have no bonus, and should have"
+    " slope 1. They run on other MDPs or with fewer agents, so compare slopes and not heights.",
     REGRET,
-    IN_T.settling("T, random starts"),
+    IN_T.settling("T, repaired", bound=PROVED),
     replace(IN_T.control("ignoring contexts", BLIND), statement="definition-2"),
     IN_T.control("no bonus", NO_BONUS),
 )
 
-IN_M = Fit("theorem-3", CONTEXTS, "regret", M, 0.5, guard=few_syncs)
+IN_M = Fit("theorem-3", CONTEXTS, "regret", M, 0.5, "repaired", guard=few_syncs)
 CLAIM.compare(
-    "theorem-3-M", "Regret against M.", REGRET, IN_M.settling(), IN_M.control("never sync", NEVER_SYNC)
+    "theorem-3-M",
+    "The repaired learner's regret against the number of agents M. The corrected theorem predicts slope ½."
+    " In the control the agents never sync, so the slope should be 1.",
+    REGRET,
+    IN_M.settling("M, repaired", bound=PROVED),
+    IN_M.control("never sync", NEVER_SYNC),
 )
 
 # k, for identical agents.
 LENGTHS = CONTEXTS.variant("contexts-k", agents=8, episodes=LONGEST // 4, chi=1, k=CONTEXT_LENGTH, seeds=None)
 FIXED_BETA = LENGTHS.variant("contexts-k-fixed-bonus", bonus_dimension=8)
 PROOFS_BETA = LENGTHS.variant("contexts-k-proof", **AS_STEPS, bonus_form="proof", episodes=LONGEST // 2)
-IDENTICAL_BLIND = LENGTHS.variant("contexts-identical-blind", k=1, blind=True)
+IDENTICAL_BLIND = LENGTHS.variant("contexts-identical-blind", k=1, blind=True, learner=None)
+READS_BACK = "The fit only reads back β's exponent in d + k."
+FEW_STATES = proved_if("there are O(d + k) states")
 
 IN_K = Fit("theorem-3", LENGTHS, "regret", K, 1, "the theorem's β")
 K_IS_FREE = replace(IN_K.variant("fixed β", FIXED_BETA), predicted=0)
 CLAIM.compare(
     "theorem-3-k",
-    "Regret against d + k, at a fixed χ.",
+    "Regret against d + k, for agents that all have the same context. The slope should be that of β: ½ for"
+    " the theorem's β, 1 for the proofs' β, and 0 if β is held fixed.",
     REGRET,
     IN_K,
-    IN_K.ours(0.5).settling("d + k, the theorem's β"),
-    IN_K.variant("the proofs' β", PROOFS_BETA).settling("d + k, the proofs' β"),
+    IN_K.ours(0.5).settling("d + k, repaired, the theorem's β", bound=FEW_STATES, caveat=READS_BACK),
+    IN_K.variant("the proofs' β", PROOFS_BETA).settling(
+        "d + k, repaired, the proofs' β", bound=PROVED, caveat=READS_BACK
+    ),
     K_IS_FREE,
     replace(IN_K, predicted=0.5).control("the proofs' β against 0.5", PROOFS_BETA),
 )
@@ -130,14 +200,22 @@ CAPPED = RANKS.variant(
 
 CHI = Axis("chi", "the features' rank d+χ−1", ("rank",), ("chi",))
 IN_CHI = Fit("theorem-3", CAPPED, "regret", CHI, 0.5, "values near the cap")
-CLAIM.compare(
-    "theorem-3-chi",
-    "Regret as χ grows, where clipping hides the gap and where it does not.",
-    REGRET,
-    IN_CHI.settling("d + χ"),
-    IN_CHI.variant("", RANKS),
-    IN_CHI.overclaim(0),
-)
+DRIFTS = "The slope falls as the runs get longer, so we do not count the bound as reached."
+
+
+@CLAIM.evidence(CAPPED, RANKS)
+def regret_against_the_rank(study: Study) -> Iterator[Finding]:
+    caption = (
+        "Regret against the features' rank, as χ grows and β stays fixed. The bound has slope ½. Regret grows"
+        " only if the values are so near their cap that clipping hides the gap until each context is known."
+    )
+    answer = IN_CHI.settling("d + χ, repaired", bound=PROVED, caveat=DRIFTS)
+    fits = answer, IN_CHI.variant("", RANKS), IN_CHI.overclaim(0)
+    for finding in compare(study, "theorem-3-chi", caption, REGRET, *fits):
+        if isinstance(finding, Check) and finding.settles and finding.verdict == "tight":
+            finding.verdict, finding.reason = "holds", f"{finding.reason} {DRIFTS}"
+        yield finding
+
 
 # Without a gap every action stays in use, so each direction's count doubles with T.
 NO_GAP = RANKS.variant("contexts-chi-no-gap", gap=0, search=None)
@@ -152,13 +230,39 @@ for quantity, name, column, predicted, *more in (
     along_chi = replace(along_k.variant("fixed k", RANKS), axis=CHI, predicted=predicted)
     CLAIM.compare(
         f"theorem-3-{quantity.replace('_', '-')}",
-        f"{name} as k grows with χ fixed, and as χ grows with k fixed. β is constant on each curve.",
+        f"{name} as k grows with χ fixed, and as χ grows with k fixed. β is constant on each curve. Only the"
+        " rank should matter, so the curve in k should be flat.",
         quantity.replace("_", " "),
         along_k,
         along_chi,
         *more,
         along_chi.overclaim(0),
     )
+
+
+# The steps of the repaired proof.
+AUDITED = SHORTER.variant(
+    "audit-repaired", states=3, dimension=3, contexts="additive", k=3, chi=2, learner=REPAIRED
+)
+AUDITED_FORK = MENDED.variant(
+    "audit-late-fork", episodes=LONGEST // 32, bonus_scale=1 / 8, audit=True, seeds=80
+)
+AUDITED_PRINTED = AUDITED_FORK.variant("audit-late-fork-printed", learner=None, episodes=2**12, seeds=8)
+
+
+@CLAIM.evidence(AUDITED, AUDITED_FORK, AUDITED_PRINTED)
+def steps_of_the_repaired_proof(study: Study) -> Iterator[Finding]:
+    steps = {"optimism": 17, "recursion": 18}
+    for experiment, lemmas, name in (
+        (AUDITED, {"confidence": 16} | steps, "random MDPs"),
+        (AUDITED_FORK, steps, "the counterexample"),
+    ):
+        for check in audited(study.finals(experiment), lemmas, 3, experiment.name):
+            check.title += f": repaired, on {name}"
+            yield check if check.quantity == "replay_error" else demanding(check)
+    control = next(audited(study.finals(AUDITED_PRINTED), {"optimism": 17}, 3, AUDITED_PRINTED.name))
+    control.role, control.title = "control", f"{control.title}: as printed, on the counterexample"
+    yield control
 
 
 def printed_ratio(rows: pd.DataFrame) -> pd.Series:
@@ -211,9 +315,9 @@ def overhead_for_identical_agents(study: Study) -> Iterator[Finding]:
             "inconclusive",
             "Still in burn-in, where any two learners lose about the same.",
         )
-    yield check
     factors = ", ".join(f"{factor:.2f} at k = {length}" for length, factor in overhead.items())
-    yield f"For identical agents, Algorithm 3's worst-case regret is Algorithm 1's times {factors}."
+    check.diagnostics["Algorithm 3's worst-case regret over Algorithm 1's"] = factors
+    yield check
 
 
 @CLAIM.evidence(CONTEXTS)
@@ -227,17 +331,10 @@ def contexts_cannot_change_the_best_action(study: Study) -> Iterator[Finding]:
         )
         spreads[f"random instance {n}"] = np.ptp(first - second, axis=(1, 2)).max() / 1e-9
     title = "two agents' Q* differ by a constant at each step, to within 10⁻⁹"
-    yield (
-        check := inequality(
-            spreads,
-            statement="definition-2",
-            check="definition-2-same-policies",
-            quantity="q_spread",
-            title=title,
-        )
+    yield inequality(
+        spreads,
+        statement="definition-2",
+        check="definition-2-same-policies",
+        quantity="q_spread",
+        title=title,
     )
-    if check.verdict == "holds":
-        yield (
-            f"Confirmed on {len(spreads)} random instances: additive contexts leave every agent the same"
-            " optimal policies."
-        )

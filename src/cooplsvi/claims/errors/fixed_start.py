@@ -1,0 +1,112 @@
+"""Theorem 3: linear regret from one fixed start. docs/theorem-3.md has the proof."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cooplsvi.analysis.diagrams import mdp_diagram
+from cooplsvi.analysis.findings import Diagram, Finding, Table
+from cooplsvi.analysis.prediction import PROVED
+from cooplsvi.analysis.study import Study
+from cooplsvi.analysis.verdicts import exact_exponent
+from cooplsvi.claims.errors.assumptions import definition_2, halves
+from cooplsvi.claims.errors.contexts import AMENDMENT, REPAIR
+from cooplsvi.claims.errors.example import corrected, error, meeting, printed
+from cooplsvi.learners.runner import make_runner
+from cooplsvi.learners.settings import theorem_beta
+from cooplsvi.learners.sync_rules import PAPERS
+from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.families.late_fork import ACTIONS, STATES, late_fork
+
+MODEL = late_fork(np.random.default_rng(0))
+AGENTS, RUNS = 2, 3
+BONUS_SCALE = 1 / 4  # a run needs episodes in proportion to its square
+LENGTHS = 2 ** np.arange(17, 21)
+
+CLAIM = error(
+    0,
+    "theorem-3",
+    "false as printed",
+    about=["theorem-3"],
+    harm="unproved",
+    amendment=AMENDMENT,
+    scope="with linear regret, even from one fixed start",
+    title="Theorem 3: two agents with one fixed start have linear regret",
+    formulas=[r"\mathfrak{R}(T) \geq \frac{\varepsilon}{4}\,(T - t_0)"],
+    statement="Theorem 3 bounds the regret of Algorithm 3 by Õ(√T), on every MDP that meets Definition 2.",
+    method=(
+        "Two agents start every episode in the same state, and H = 5. Agent 1 reaches a fork at step 2. Agent"
+        " 2 reaches it at step 3, with probability ε = 1/16. At the fork the good action is better for both."
+    ),
+    derivation=[
+        "Write (1, u) for the features of agent 1 with φ = u, and b for their bonus. Agent 1 meets u at steps"
+        " 3 to 5 only after its bad action. It takes that action while the four bonuses on the way exceed the"
+        " 5/4 that it gives up, so b settles at 5/16. The bonuses of (1, g) and (2, u) vanish, because those"
+        " are visited all the time.",
+        "Agent 2 has not tried its good action, whose features are (2, g) = (1, g) − (1, u) + (2, u). At"
+        " step 3 the regression therefore combines the three targets with the same signs. They are ¼, 2b and"
+        " 0, because the target of (1, u) contains agent 1's bonuses of steps 4 and 5. The good action's own"
+        " bonus adds only b, so its Q is ¼ − 2b + b = −1/16. The bad action's Q is at least 0. Agent 2"
+        " never takes the good action, and loses ε/4 in every episode.",
+        "docs/theorem-3.md proves this for every constant in β and every S, with clipping and without. The"
+        " bound below holds for all T at once, where t₀ does not depend on T. Its probability is positive,"
+        " and tends to 1 as ε shrinks.",
+    ],
+    repair=REPAIR,
+    limits=(
+        "Theorem 3 is false for the algorithm as printed, and no constant in β saves it. The section on"
+        " Theorem 3 states the corrected theorem. We take the bonus to be the norm in Λ⁻¹, as the proofs do."
+    ),
+)
+
+
+def drawing(id: str) -> Diagram:
+    caption = (
+        "The MDP on which Theorem 3 fails. Each box is a state, and each line in it gives an action's feature"
+        " (u, f or g) and its reward r. Agent 1 soon avoids its bad action, so its bonus at home stays large"
+        " in steps 3 to 5. Agent 2 is at home nearly always, and has no bonus there. The regression blames"
+        " that difference on agent 2's context, and subtracts it from agent 2's good action too."
+    )
+    tables = MODEL.transitions, MODEL.rewards, MODEL.start
+    return mdp_diagram(
+        id, caption, *tables, features=MODEL.features, feature_names="ufg", states=STATES, actions=ACTIONS
+    )
+
+
+def median_regret(lengths: np.ndarray, seeds: list[int], repaired: bool) -> Floats:
+    beta = theorem_beta(MODEL.dimension, MODEL.horizon, AGENTS, BONUS_SCALE)
+    runner = make_runner([MODEL.lifted(AGENTS)] * len(seeds), seeds, 1, beta, PAPERS, repaired=repaired)
+    medians = []
+    for episodes in lengths.tolist():
+        runner.advance(episodes)
+        medians.append(np.median(runner.totals()["regret"]))
+    return np.array(medians)
+
+
+@CLAIM.evidence()
+def linear_regret(study: Study) -> Iterator[Finding]:
+    yield drawing("error-theorem-3")
+    seeds, tolerance = study.rng().integers(2**31, size=RUNS).tolist(), study.rules.tolerance
+    assumptions, regrets = definition_2(*halves(MODEL)), median_regret(LENGTHS, seeds, repaired=False)
+    # Differences remove agent 1's cost of exploring, which is logarithmic in T.
+    added = LENGTHS[1:], np.diff(regrets)
+    names = printed("theorem-3", "regret", "the regret of each doubling of T grows like √T")
+    yield meeting(assumptions, exact_exponent(*added, "T", 0.5, tolerance, **names))
+    names |= {"check": "theorem-3-regret-in-T-fixed-start", "role": "claim", "printed": 0.5}
+    names |= {"title": "regret in T as printed, against the trivial bound HMT", "settles": "T, as printed"}
+    names |= {"bound": PROVED, "caveat": "The bound is the trivial HMT, and our counterexample reaches it."}
+    yield meeting(assumptions, exact_exponent(*added, "T", 1, tolerance, **names))
+
+    shorter = LENGTHS[:3] // 2
+    names = corrected("theorem-3", "regret", "regret grows at most like √T on the same MDP")
+    yield exact_exponent(shorter, median_regret(shorter, seeds, repaired=True), "T", 0.5, tolerance, **names)
+    yield Table(
+        caption=(
+            f"Algorithm 3 as printed, at S = 1 and with the constant {BONUS_SCALE:g} in β: the median of"
+            f" {RUNS} runs. The last column should tend to ε/4 = 0.0156."
+        ),
+        rows=[
+            {"T": f"{t:,}", "Regret": f"{total:,.0f}", "Per episode since T/2": f"{2 * more / t:.4f}"}
+            for t, more, total in zip(*added, regrets[1:], strict=True)
+        ],
+    )
