@@ -1,52 +1,30 @@
-"""Tabular MDPs as a user would hold them: transitions with a row for each pair (x, a), and rewards (X, A)."""
+"""Large tabular MDPs, in the forms in which a user would hold them."""
+
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-Tables = tuple[sparse.csr_array, np.ndarray]
+from cooplsvi import LinearMDP
 
 
-def listed(following: np.ndarray, chances: np.ndarray) -> sparse.csr_array:
-    """From each pair's next states (X, A, K) and their probabilities."""
-    states, actions, outcomes = following.shape
-    rows = np.repeat(np.arange(states * actions), outcomes)
-    values = np.broadcast_to(chances, following.shape).ravel()
-    return sparse.csr_array((values, (rows, following.ravel())), shape=(states * actions, states))
-
-
-def random_sparse(states: int) -> Tables:
-    """Four actions, each with three next states anywhere."""
-    rng = np.random.default_rng(0)
-    following, chances = rng.integers(states, size=(states, 4, 3)), rng.dirichlet(np.ones(3), (states, 4))
-    return listed(following, chances), rng.random((states, 4))
-
-
-def gridworld(side: int) -> Tables:
+def gridworld(side: int, horizon: int) -> LinearMDP:
     """A move slips to either side with probability 0.1. Every tenth cell of every tenth row pays 1."""
     cells = np.indices((side, side)).reshape(2, -1, 1, 1)
     headings = (np.arange(4)[:, None] + [0, 1, -1]) % 4
     moved = cells + np.array([[-1, 0, 1, 0], [0, 1, 0, -1]])[:, None, headings]
-    following = np.ravel_multi_index(tuple(moved), (side, side), mode="clip")
-    pays = (cells[:, :, :, 0] % 10 == 5).all(axis=0)
-    return listed(following, np.array([0.8, 0.1, 0.1])), np.repeat(pays, 4, axis=1).astype(float)
+    following = np.ravel_multi_index(tuple(moved), (side, side), mode="clip").ravel()
+    pairs = 4 * side**2
+    transitions = sparse.csr_array(
+        (np.tile([0.8, 0.1, 0.1], pairs), (np.repeat(np.arange(pairs), 3), following))
+    )
+    rewards = np.repeat((cells[:, :, :, 0] % 10 == 5).all(axis=0), 4, axis=1).astype(float)
+    return LinearMDP.from_tables(transitions, rewards, start=0, horizon=horizon, transition_axes="XAX")
 
 
-def river_swim() -> Tables:
-    """Six states. Swimming right is unsure and pays 1 at the far end; drifting left pays 0.005 at home."""
-    following = (np.arange(6)[:, None, None] + np.array([[-1, -1, -1], [-1, 0, 1]])).clip(0, 5)
-    chances = np.tile([[1, 0, 0], [0.05, 0.6, 0.35]], (6, 1, 1))
-    chances[0, 1], chances[5, 1] = (0, 0.4, 0.6), (0.4, 0.6, 0)
-    rewards = np.zeros((6, 2))
-    rewards[0, 0], rewards[5, 1] = 0.005, 1
-    return listed(following, chances), rewards
-
-
-def as_arrays(tables: Tables) -> dict[str, np.ndarray]:
-    """Dense, which is all that the release reads. Episodes start in the first state."""
-    transitions, rewards = tables
-    start = np.eye(1, len(rewards))[0]
-    return {
-        "transitions": transitions.toarray().reshape(*rewards.shape, -1),
-        "rewards": rewards,
-        "start": start,
-    }
+def write_long_list(file: Path, rows: int) -> None:
+    """A random MDP with 4 actions, and 5 moves for each pair."""
+    rng, row = np.random.default_rng(0), np.arange(rows)
+    following, chances = rng.integers(rows // 20, size=rows), rng.dirichlet(np.ones(5), rows // 5).ravel()
+    columns = np.column_stack([row // 20, row // 5 % 4, following, chances, rng.random(rows)])
+    np.savetxt(file, columns, "%.15g", ",", header="state,action,next_state,probability,reward", comments="")
