@@ -145,14 +145,14 @@ def curves(rows: pd.DataFrame, name: str) -> Iterator[Chart]:
     """Regret and syncs against T, each without the settings in which it can only be zero."""
     labels = rows["label"].unique()
     shown = list(labels[np.unique(np.linspace(0, len(labels) - 1, MAX_CURVES).round().astype(int))])
-    rows = rows[rows["label"].isin(shown)]
+    rows, searched = rows[rows["label"].isin(shown)], rows["searched"].all()
     ending = " Bands reach from the lowest seed to the highest." * (rows["replicate"].nunique() > 1)
     ending += f" At most {len(shown)} of the {len(labels)} settings are drawn." * (len(shown) < len(labels))
 
     def chart(rows: pd.DataFrame, column: str, y_label: str, caption: str) -> Chart:
         settings = rows.groupby("label", sort=False)
         lines = [_curve(runs, column, colour=shown.index(label)) for label, runs in settings]
-        lines += _random_lines(rows) if column == "regret" else []
+        lines += _random_lines(rows) if column == "regret" and not searched else []
         return Chart(
             id=f"{name}-{column}",
             caption=caption + ending,
@@ -165,8 +165,8 @@ def curves(rows: pd.DataFrame, name: str) -> Iterator[Chart]:
     if len(losing := rows[rows["can_lose"]]):
         caption = (
             "The group's regret against the number of episodes T, on the hardest MDP that the search found"
-            " for each T. The random policy plays the same MDPs."
-            if rows["searched"].all()
+            " for each T."
+            if searched
             else "The group's regret against the number of episodes T. A curve bends away from the random"
             " policy's as the agents learn, and is flat once they make no more mistakes."
         )

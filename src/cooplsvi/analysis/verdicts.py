@@ -54,16 +54,19 @@ def inequality(cases: Ratios, **names: Any) -> Check:
     ratios = _checked(cases)
     largest, case = ratios.max(), ratios.idxmax()
     verdict: Verdict = "violated" if largest > 1 + ROUNDING else "holds"
-    scope = f"The largest left/right ratio in {len(ratios):,} cases" if len(ratios) > 1 else "Left/right"
-    culprit = f", for {case}" if verdict == "violated" or len(ratios) == 1 else ""
-    return Check(**names, estimate=largest, verdict=verdict, reason=f"{scope} is {largest:.3g}{culprit}.")
+    if len(ratios) == 1:
+        reason = f"Here {_sides(largest)}. The case tested: {case}."
+    else:
+        culprit = f" That case: {case}." if verdict == "violated" else ""
+        reason = f"In the worst of {len(ratios):,} cases, {_sides(largest)}.{culprit}"
+    return Check(**names, estimate=largest, verdict=verdict, reason=reason)
 
 
 def probable_inequality(cases: Ratios, alpha: float, **names: Any) -> Check:
     """Holds if independent runs show that it fails with probability at most `alpha`."""
     ratios = _checked(cases)
     failures, runs = int((ratios > 1 + ROUNDING).sum()), len(ratios)
-    observed = f"It failed in {failures} of {runs} runs"
+    observed = f"In the worst run, {_sides(ratios.max())}. It failed in {failures} of {runs} runs"
     check = limited_rate(failure_rate(failures, runs), alpha, observed, estimate=ratios.max(), **names)
     if check.verdict == "inconclusive":
         check.reason += f" {advice.for_undecided_rate(failures, runs, alpha)}"
@@ -105,6 +108,10 @@ def demanding(check: Check, others: Iterable[Check] = ()) -> Check:
         else " on which the left side is positive."
     )
     return check.model_copy(update={"verdict": "inconclusive", "reason": reason})
+
+
+def _sides(ratio: float) -> str:
+    return f"the left side is {ratio:.3g} times the right side" if ratio else "the left side is zero"
 
 
 def _checked(ratios: Ratios) -> pd.Series:
