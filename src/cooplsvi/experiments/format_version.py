@@ -4,7 +4,7 @@ from pathlib import Path
 
 from cooplsvi.errors import UserError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def require_known_format(path: Path, version: int) -> None:
