@@ -45,8 +45,10 @@ def test_a_harmless_fault_changes_no_answer():
     assert found.status("lemma-33").word == "✗ false"
 
 
-def test_a_violated_check_is_an_answer_too():
-    assert statuses("error-lemma-1", ratio=2).truth("lemma-1").word == "No."
+def test_a_violated_check_casts_doubt_and_only_an_erratum_calls_a_result_false():
+    found = statuses("error-theorem-3", ratio=2)
+    assert found.truth("lemma-1").word == "In doubt."
+    assert found.in_short().endswith("fail a check on this grid. Theorem 3 is false as printed.")
 
 
 def test_a_grid_without_every_erratum_vouches_for_nothing():

@@ -8,6 +8,7 @@ from cooplsvi.config.choice import discover
 from cooplsvi.report.wording import errors_found, listed, statement_names
 
 FALSE = "false as printed"
+IN_DOUBT = "In doubt."  # a fit can exceed a true bound, as on runs that are too short
 LABELS = {FALSE: "✗ false", "gap in a proof": "! gap", "slip of notation": "~ slip"}
 
 
@@ -74,7 +75,7 @@ class StatementStatus:
                 return Status("unproved", "No.", f"It fails {erratum.scope}.", anchor)
         own = self._checked(statement)
         if own.tone == "unproved":
-            return own._replace(word="No.", detail="A check is violated.")
+            return own._replace(word=IN_DOUBT, detail="A check on this grid is violated, which is no proof.")
         if own.tone == "unknown" or not self.complete:
             return Status("unknown", "Not judged", "by this grid.")
         if self.harm(statement) == "unproved":
@@ -122,13 +123,14 @@ class StatementStatus:
         if not self.complete:
             return ""
         phrases = {
-            "holds": ("holds as printed", "hold as printed"),
-            "needs repair": ("holds once amended", "hold once amended"),
-            "unproved": ("is false as printed", "are false as printed"),
+            "Yes.": ("holds as printed", "hold as printed"),
+            "Yes, once amended.": ("holds once amended", "hold once amended"),
+            IN_DOUBT: ("fails a check on this grid", "fail a check on this grid"),
+            "No.": ("is false as printed", "are false as printed"),
         }
-        groups = {tone: [name for name in MAIN if self.truth(name).tone == tone] for tone in phrases}
+        groups = {word: [name for name in MAIN if self.truth(name).word == word] for word in phrases}
         return " ".join(
-            f"{statement_names(names)} {phrases[tone][len(names) > 1]}."
-            for tone, names in groups.items()
+            f"{statement_names(names)} {phrases[word][len(names) > 1]}."
+            for word, names in groups.items()
             if names
         )
