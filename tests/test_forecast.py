@@ -94,7 +94,7 @@ def test_the_example_reaches_its_three_verdicts_on_a_shorter_grid(run_grid):
     """Its search leaves checkpoints in the table that are not a worst case."""
     config = yaml.safe_load(Path("config.yaml").read_text()) | {"seeds": 2, "max_seeds": 2}
     for mine in config["experiments"].values():
-        mine |= {"episodes": 2**11, "agents": [1, 2] if "regret" in mine["predict"] else 2}
+        mine |= {"episodes": 2**11, "agents": 2 if mine["agents"] == 8 else [1, 2]}
     folder = run_grid(config).folder
     assert not cooplsvi.load_runs(folder, "ucbvi-regret")["worst"].all()
     assert sorted(pd.read_csv(folder / "verdicts.csv")["variable"]) == ["M", "T", "T"]
