@@ -95,7 +95,7 @@ def test_configs_plan_the_runs_that_they_list_and_no_others(name, runs):
 def test_every_experiment_of_the_grids_feeds_a_claim(name):
     config = load_config([RELEASED / "configs" / f"{name}.yaml"])
     assert config.study.claimed.keys() == config.grid.sweeps.keys() == NAMES
-    assert config.unchosen == []
+    assert [omission.subject for omission in config.unchosen] == ["search"]  # which is newer
 
 
 def test_checks_keep_their_ids():

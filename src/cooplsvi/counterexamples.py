@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,13 +15,17 @@ from cooplsvi import user_code
 from cooplsvi.analysis.diagrams import diagram_of, moves_in_words
 from cooplsvi.api import Progress, learn_pareto, simulate
 from cooplsvi.errors import UserError
+from cooplsvi.experiments.mdp_searches import searched
 from cooplsvi.experiments.own_search import OwnSearch, Setting
+from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.settings import Seed
 from cooplsvi.experiments.values import validated
+from cooplsvi.experiments.work import MDPSearch
 from cooplsvi.mdp.checks import Floats
 from cooplsvi.progress import progress_bar
 from cooplsvi.search.climbing import OWN_CLAIM, Ratios, Search
 from cooplsvi.search.spaces import SETTINGS
+from cooplsvi.search.stopwatch import KERNEL_TIME
 
 
 class _MasterSeed(BaseModel):
@@ -100,7 +104,7 @@ def find_counterexample(
     run = {"agents": agents, "episodes": episodes, "threshold": threshold, "setting": setting, "xi": xi}
     rules = {"trials": trials, "failure_probability": failure_probability, "keep_sizes": keep_sizes}
     own = validated(OwnSearch, {"claim": claim, **sizes, **run, **rules, **options})
-    search, rng = search_of(own), np.random.default_rng(validated(_MasterSeed, {"seed": seed}).seed)
+    search, rng = _search(own), np.random.default_rng(validated(_MasterSeed, {"seed": seed}).seed)
     with nullcontext(progress) if progress else progress_bar("Searching MDPs", own.trials) as told:
         outcome = search.run(own.trials, rng, progress=told)[OWN_CLAIM]
         candidate, _, found = search.conclusion(outcome, OWN_CLAIM, rng)
@@ -120,23 +124,24 @@ def find_counterexample(
     )
 
 
-def search_of(own: OwnSearch) -> Search:
-    """The same kind of search as the grid's own."""
-    claim, options = own.function, own.options
+def play(tasks: Sequence[MDPSearch]) -> Iterator[tuple[MDPSearch, Columns, float]]:
+    """A config's searches, in a job. Each finds what `find_counterexample` does with the master seed."""
+    for task in tasks:
+        rng = np.random.default_rng(task.master_seed)
+        yield task, *searched(_search(validated(OwnSearch, task.keys)), task, rng)
+
+
+def _search(own: OwnSearch) -> Search:
+    claim, arguments = own.function, own.run_arguments
+    player: Any = learn_pareto if own.setting == "multiagent" else simulate
     sizes = own.states, own.actions, own.features or 0, own.horizon
-    settings = {"agents": own.agents, "episodes": own.episodes, "threshold": own.threshold}
-    grids: dict[str, Any] = {key: [value] for key, value in (settings | {"xi": own.xi or 0}).items()}
+    groups = 1 if own.setting == "identical" else own.agents
     shrinkable = "" if own.keep_sizes else "HAF" if own.starts else "HXAF"
-    space = SETTINGS[own.setting](*sizes, 1 if own.setting == "identical" else own.agents, grids, shrinkable)
+    space = SETTINGS[own.setting](*sizes, groups, {"xi": [own.xi or 0]}, shrinkable)
 
     def measure(mdp: Any, seeds: Sequence[int], **_: Any) -> list[Ratios]:
-        if own.setting == "multiagent":
-            runs: Any = (
-                learn_pareto(mdp, episodes=own.episodes, threshold=own.threshold, seed=seed, **options)
-                for seed in seeds
-            )
-        else:
-            runs = (simulate(mdp, seed=seed, **settings, **options) for seed in seeds)
+        runs = [player(mdp, seed=seed, **arguments) for seed in seeds]
+        KERNEL_TIME.seconds += sum(run.kernel_seconds for run in runs)
         return [{OWN_CLAIM: _ratio(claim, mdp, run, sizes)} for run in runs]
 
     return Search([space], measure, {OWN_CLAIM: own.failure_probability}, shrinking_seeds=8)

@@ -64,6 +64,7 @@ class Check(_Record):
     settles: str = ""  # the variable for which this is the answer, as the table of answers names it
     bound: Bound = Bound()  # of an answer
     caveat: str = ""  # of an answer: a sentence on what its fit does not show
+    searched: str = ""  # of a search over MDPs: how many it tried, and how near it came
     family: str = ""
     assumptions: dict[str, bool] = {}  # of a counterexample's statement, and whether the example meets each
     diagnostics: dict[str, str] = {}
@@ -117,6 +118,7 @@ class Diagram(_Record):
     caption: str
     starts: dict[str, str]  # with their probabilities
     moves: list[Move]
+    replay: str = ""  # Python that loads the MDP from its file, and runs it again
 
 
 class Table(_Record):

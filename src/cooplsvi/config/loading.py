@@ -17,18 +17,20 @@ from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Omission
 from cooplsvi.analysis.rules import Rules
 from cooplsvi.analysis.study import Study
-from cooplsvi.config import own_sections, released
+from cooplsvi.config import own_searches, own_sections, released
 from cooplsvi.config.choice import Choice, choose, discover
 from cooplsvi.config.files import merged, nested, read_yaml, require_file
 from cooplsvi.errors import UserError, naming
-from cooplsvi.experiments.experiment import MAX_POINTS, Budget, Grid, Sweep, expand
+from cooplsvi.experiments.experiment import MAX_POINTS, Budget, Grid, SearchExperiment, Sweep, expand
 from cooplsvi.experiments.ranges import Ranges
 from cooplsvi.experiments.settings import LEARNER_KEYS, Seed, Settings
-from cooplsvi.experiments.values import Whole, listed, shown, validated, whole
+from cooplsvi.experiments.values import Real, Whole, listed, real, shown, validated, whole
+from cooplsvi.experiments.work import MDPSearch
 from cooplsvi.fingerprints import digest
 from cooplsvi.mdp import families
 from cooplsvi.paths import ROOT
 from cooplsvi.readers.options import as_text
+from cooplsvi.search.catalogue import SEARCHES
 from cooplsvi.tuning.recommendation import recommendation
 
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
@@ -54,6 +56,8 @@ class TopLevel(Budget):
     ranges: dict = Field({}, description="`key: [values]` lines")
     rules: dict = Field({}, description="`key: value` lines")
     experiments: dict = Field({}, description="a name for each experiment, with its settings below it")
+    searches: dict = Field({}, description="a name for each search, with its settings below it")
+    search_effort: Real = real(0.001, 1000, 1.0)
     tuning: dict | None = Field(None, description="what `cooplsvi tune` writes")
     computations: Annotated[list[Computation], BeforeValidator(listed)] = Field(
         [], description=f"any of {', '.join(get_args(Computation))}"
@@ -109,11 +113,11 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
     top = validated(TopLevel, values)
     if (name := _checked_name("name", top.name)).lower() == "reference":
         raise UserError("name is 'reference', which holds the published results; choose another.")
-    if top.tuning is not None and (top.claims or top.computations):
+    if top.tuning is not None and (top.claims or top.computations or top.searches):
         raise UserError(
-            "a config with `tuning` only recommends settings; remove `claims` and `computations`."
+            "a config with `tuning` only recommends settings; remove `claims`, `searches` and `computations`."
         )
-    if not (top.claims or top.experiments or top.computations):
+    if not (top.claims or top.experiments or top.computations or top.searches):
         raise UserError(
             "experiments is empty and there are no `claims`, so there is nothing to run. Add an experiment,"
             " or write `claims: headline`."
@@ -131,13 +135,16 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         choice, given, stand_ins = released.translate(chosen, given, claim_sweep, top)
     if limited := "computations" in values or not top.claims:
         choice = choice.with_computations(top.computations)
-    needed = {e.name for claim in choice.claims for e in claim.experiments} if top.claims else set()
+    declared = {e for claim in choice.claims for e in claim.experiments} if top.claims else set()
+    needed = {e.name for e in declared if not isinstance(e, SearchExperiment)}
+    searches = _searches(top, sorted(e.name for e in declared if isinstance(e, SearchExperiment)))
+    own = [search for search in searches.values() if search.keys]
     for name in sorted(needed & given.keys() - stand_ins.keys()):
         raise UserError(f"experiments.{name} has the name of a claim's experiment; give yours another name.")
     sweeps = _sweeps(top, given, needed, claim_sweep)
     claimed = {name: keep for name in needed | stand_ins.keys() if (keep := stand_ins.get(name, lambda r: r))}
     budget = Budget(**{key: getattr(top, key) for key in Budget.model_fields})
-    grid = Grid(Path("results") / name, top.seed, budget, sweeps)
+    grid = Grid(Path("results") / name, top.seed, budget, sweeps, searches)
     resolved = {
         "name": name,
         "seed": top.seed,
@@ -146,11 +153,13 @@ def load_config(paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         "rules": rules.model_dump(),
         **({"computations": sorted(set(top.computations))} if limited else {}),
         "experiments": {name: sweeps[name].keys for name in given},
+        **({"search_effort": top.search_effort} if top.search_effort != 1 else {}),
+        **({"searches": {search.name: search.keys for search in own}} if own else {}),
     }
     if top.tuning is None:
         described = [
             own_sections.describe(name, sweep) for name, sweep in sweeps.items() if name not in claimed
-        ]
+        ] + list(map(own_searches.describe, own))
     else:
         resolved["tuning"] = (tuning := validated(Tuning, top.tuning, "tuning.")).model_dump()
         described = [recommendation(sweeps, tuning.max_syncs)]
@@ -194,6 +203,17 @@ def _sweeps(
             f"the grid has {runs:,} runs; the limit is {MAX_RUNS:,}. Lower `seeds`, or split the grid."
         )
     return sweeps
+
+
+def _searches(top: TopLevel, shipped: list[str]) -> dict[str, MDPSearch]:
+    """The searches over MDPs that the claims need, and then the config's own."""
+    trials = {name: math.ceil(top.search_effort * SEARCHES[name].trials) for name in shipped}
+    searches = {name: MDPSearch(name, {}, trials[name], top.seed) for name in shipped}
+    for typed, keys in sorted(top.searches.items(), key=lambda item: str(item[0])):
+        if (name := _checked_name("a search's name", typed)) in searches:
+            raise UserError(f"searches.{name} has the name of another search; give yours another name.")
+        searches[name] = own_searches.task(name, keys, top.seed)
+    return searches
 
 
 def _claim_sweep(ranges: Ranges, budget: Budget, name: str, room: int = MAX_POINTS) -> Sweep:

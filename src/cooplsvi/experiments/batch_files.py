@@ -8,7 +8,7 @@ from cooplsvi import atomic
 from cooplsvi.errors import UserError
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings, point
-from cooplsvi.experiments.work import Scouting, Work, fingerprint
+from cooplsvi.experiments.work import MDPSearch, Scouting, Work, fingerprint
 
 
 def write(path: Path, work: Mapping[str, Work]) -> None:
@@ -18,7 +18,9 @@ def write(path: Path, work: Mapping[str, Work]) -> None:
         "work": [
             [name, isinstance(task, Scouting), [found.key for found in _points(task)], *task[1:]]
             for name, task in work.items()
+            if not isinstance(task, MDPSearch)
         ],
+        "searches": {name: task for name, task in work.items() if isinstance(task, MDPSearch)},
     }
     atomic.write_text(path, json.dumps(record))
 
@@ -30,12 +32,13 @@ def read(path: Path) -> dict[str, Work]:
         work[name] = (
             Scouting([points[key] for key in keys], *rest) if scouting else Run(points[keys[0]], *rest)
         )
-        if fingerprint(work[name]) != name:
-            raise UserError(
-                "the code or a file that the config names changed while the grid ran. Run it again."
-            )
+    work |= {name: MDPSearch(*fields) for name, fields in record["searches"].items()}
+    if any(fingerprint(task) != name for name, task in work.items()):
+        raise UserError("the code or a file that the config names changed while the grid ran. Run it again.")
     return work
 
 
 def _points(task: Work) -> list[Settings]:
+    if isinstance(task, MDPSearch):
+        return []
     return task.points if isinstance(task, Scouting) else [task.settings]

@@ -36,7 +36,7 @@ class Batch:
 
     @property
     def engine(self) -> str:
-        return engine(self.members[0].task.settings)
+        return engine(self.members[0].task)
 
     @property
     def seconds(self) -> float:
@@ -80,7 +80,7 @@ def pack(members: Iterable[Member], job_seconds: float) -> list[Batch]:
     """Batches of about `job_seconds`, each for one kernel."""
     by_engine = defaultdict(list)
     for member in members:
-        by_engine[engine(member.task.settings)].append(member)
+        by_engine[engine(member.task)].append(member)
     batches: list[Batch] = []
     for group in by_engine.values():
         total = sum(member.cost.seconds for member in group)

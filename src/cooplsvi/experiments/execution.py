@@ -15,11 +15,11 @@ from cooplsvi.experiments import batch_files, instances, provenance, storage
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.scouts import scout
-from cooplsvi.experiments.work import Scouting, Work, engine
+from cooplsvi.experiments.work import MDPSearch, Scouting, Work, engine
 
 
 def compute(work: Mapping[str, Work], path: Path) -> None:
-    """`work` holds the runs or scoutings by their fingerprints."""
+    """`work` holds the runs, scoutings or searches by their fingerprints."""
     tables, kernel_seconds = [], 0.0
     for task, columns, seconds in _results(list(work.values())):
         rows = max(len(values) for values in columns.values() if np.ndim(values))
@@ -39,12 +39,14 @@ def compute(work: Mapping[str, Work], path: Path) -> None:
 
 
 def _results(tasks: list[Any]) -> Iterator[tuple[Work, Columns, float]]:
+    if isinstance(tasks[0], MDPSearch):
+        return importlib.import_module(engine(tasks[0])).play(tasks)
     return ((task, *scout(task, _play)) for task in tasks) if isinstance(tasks[0], Scouting) else _play(tasks)
 
 
 def _play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
     """Every result passes through here, so nothing later sees the learner's units."""
-    played = importlib.import_module(engine(runs[0].settings)).play(runs) if runs else ()
+    played = importlib.import_module(engine(runs[0])).play(runs) if runs else ()
     for run, columns, seconds in played:
         yield run, instances.in_users_units(columns), seconds
 

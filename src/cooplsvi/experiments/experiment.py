@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, get_args
@@ -15,6 +15,7 @@ from cooplsvi.experiments.instances import checkpoints
 from cooplsvi.experiments.ranges import Ranges, resolve
 from cooplsvi.experiments.settings import Settings, point
 from cooplsvi.experiments.values import Real, Whole, listed, real, shown, validated, whole
+from cooplsvi.experiments.work import MDPSearch
 
 MAX_POINTS = 100_000
 MIN_SEEDS = 8  # for an interval
@@ -128,6 +129,10 @@ class Experiment:
         }
 
 
+class SearchExperiment(Experiment):
+    """Stands for the search of this name in `search/catalogue.py`, and has no keys."""
+
+
 def expand(keys: Mapping[str, Any], budget: Budget, place: str, room: int = MAX_POINTS) -> Sweep:
     options = {"seeds": budget.seeds, "max_seeds": budget.max_seeds}
     options |= {key: keys[key] for key in _Options.model_fields if key in keys}
@@ -188,3 +193,4 @@ class Grid:
     seed: int
     budget: Budget
     sweeps: dict[str, Sweep]
+    searches: Mapping[str, MDPSearch] = field(default_factory=dict)

@@ -64,7 +64,8 @@ class OwnSearch(BaseModel):
         return user_code.find("claim", self.claim, {})
 
     @property
-    def options(self) -> dict[str, Any]:
-        """The optional arguments of `simulate` or `learn_pareto` that were given."""
+    def run_arguments(self) -> dict[str, Any]:
+        """Those of `simulate` or `learn_pareto`, apart from the MDP and the seed."""
+        required = [*["agents"] * (self.setting != "multiagent"), "episodes", "threshold"]
         given = self.model_fields_set & {"bonus_scale", *_OF_SIMULATE, *_OF_LEARN_PARETO}
-        return {key: getattr(self, key) for key in sorted(given)}
+        return {key: getattr(self, key) for key in [*required, *sorted(given)]}

@@ -15,7 +15,7 @@ from cooplsvi.experiments import instances
 from cooplsvi.experiments.costs import SECONDS_PER_RUN, Cost
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import ParallelSettings, Settings
-from cooplsvi.experiments.work import Work
+from cooplsvi.experiments.work import MDPSearch, Work
 from cooplsvi.learners.own.interface import REPAIRED
 from cooplsvi.learners.runner import ParallelRunner, make_runner
 from cooplsvi.user_code import is_reference
@@ -51,6 +51,8 @@ _pilots: dict[tuple, Pilot | None] = {}
 
 def expected_seconds(task: Work, cost: Cost) -> float:
     """Measured if the user's learner or rule runs in Python, and otherwise as `cost` has it."""
+    if isinstance(task, MDPSearch):
+        return cost.seconds
     return _run_seconds(task.settings) * (1 if isinstance(task, Run) else SEARCH_RUNS) or cost.seconds
 
 

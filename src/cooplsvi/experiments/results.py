@@ -13,6 +13,7 @@ from cooplsvi.errors import UserError, suggestion
 from cooplsvi.experiments import provenance, storage
 from cooplsvi.experiments.format_version import FORMAT_VERSION, require_known_format
 from cooplsvi.experiments.runs import SIZES, Run
+from cooplsvi.experiments.search_results import write_search
 from cooplsvi.experiments.settings import LEARNER_KEYS, Settings
 from cooplsvi.experiments.stages import Stages
 
@@ -42,6 +43,8 @@ def collect(stages: Stages) -> None:
             scouting_runs += len(found.drop_duplicates(["run", "hardness", "scout"]))
             _write(scouts_path(grid.folder, name), _scouts_table(sweep.points, found.drop(columns="run")))
         _write(runs_path(grid.folder, name), rows)
+    for name, search in grid.searches.items():
+        write_search(grid.folder, name, fixed.rows([search.id]))
 
     footers = [storage.read_metadata(path) for plan in plans for path in plan.files]
     environments = {json.dumps(footer["environment"]): footer["environment"] for footer in footers}
@@ -51,11 +54,12 @@ def collect(stages: Stages) -> None:
         "seed": grid.seed,
         "date": datetime.now(UTC).date().isoformat(),
         "code": provenance.code(),
-        "own_code": {k: v for s in grid.sweeps.values() for p in s.points for k, v in p.own_code.items()},
+        "own_code": {k: v for s in grid.sweeps.values() for p in s.points for k, v in p.own_code.items()}
+        | {k: v for search in grid.searches.values() for k, v in search.own_code.items()},
         "environment": provenance.environment(),
         "simulation_environments": list(environments.values()),
         "experiments": list(grid.sweeps),
-        "runs": len(fixed.homes) + len(worst.homes),
+        "runs": len(fixed.homes) + len(worst.homes) - len(grid.searches),
         "scouting_runs": scouting_runs,
         "kernel_seconds": round(sum(footer["kernel_seconds"] for footer in footers), 1),
         "simulation_cpu_seconds": round(sum(footer["cpu_seconds"] for footer in footers), 1),

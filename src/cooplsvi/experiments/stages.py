@@ -1,9 +1,11 @@
 """The order of a grid's work.
 
 `scouts` search for each point's worst hardness. Their choices and the number of seeds are then written down,
-and only after that are the `worst` cases run. Experiments without a search are `fixed`, and wait for nothing.
+and only after that are the `worst` cases run. Other experiments are `fixed`, and wait for nothing. So do
+the searches over MDPs.
 """
 
+import itertools
 import json
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,6 +23,7 @@ from cooplsvi.experiments.format_version import FORMAT_VERSION
 from cooplsvi.experiments.pilots import expected_seconds
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.search import seeds_needed
+from cooplsvi.experiments.search_costs import search_cost
 from cooplsvi.experiments.settings import Settings
 from cooplsvi.experiments.work import SCOUTING_RUNS, Scouting, Work, columns, fingerprint
 from cooplsvi.fingerprints import code_digest, current_name, digest, imported_files
@@ -46,6 +49,8 @@ class Stages:
     def plan(self, stage: str) -> BatchPlan:
         if stage not in self._plans:
             tasks = self._scouts() if stage == "scouts" else self._runs(searched=stage == "worst")
+            if stage == "fixed":
+                tasks = itertools.chain(tasks, ((s, search_cost(s)) for s in self.grid.searches.values()))
             self._plans[stage] = batches.plan(tasks, self.grid.budget.job_seconds, self.folder / stage)
         return self._plans[stage]
 

@@ -1,14 +1,15 @@
-"""The two kinds of work that a job does: runs, and the scouting of a column of points."""
+"""What a job does: runs, the scouting of a column of points, and searches over MDPs."""
 
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from cooplsvi import user_code
 from cooplsvi.experiments.instances import checkpoints
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings
-from cooplsvi.fingerprints import code_digest, digest, imported_files
+from cooplsvi.fingerprints import code_digest, digest, file_digest, imported_files
 
 SCOUTING_RUNS = 14  # about how many runs of the longest point a column takes
 
@@ -29,7 +30,26 @@ class Scouting(NamedTuple):
         return f"{digest([point.key for point in self.points])}-{self.master_seed}-{self.quantity}"
 
 
-Work = Run | Scouting
+class MDPSearch(NamedTuple):
+    """A search over small MDPs for a counterexample."""
+
+    name: str
+    keys: dict[str, Any]  # a user's, as in the config. A shipped search has none
+    trials: int
+    master_seed: int
+
+    @property
+    def id(self) -> str:
+        return f"{digest([self.name, self.keys, self.trials])}-{self.master_seed}"
+
+    @property
+    def own_code(self) -> dict[str, str]:
+        """A digest of each of the user's Python files that it uses."""
+        named = filter(user_code.is_reference, map(self.keys.get, ("claim", "schedule", "learner")))
+        return {str(file): file_digest(file) for name in named for file in user_code.sources(str(name))}
+
+
+Work = Run | Scouting | MDPSearch
 
 
 def columns(points: Iterable[Settings]) -> list[list[Settings]]:
@@ -44,16 +64,21 @@ def columns(points: Iterable[Settings]) -> list[list[Settings]]:
     return list(found.values())
 
 
-def engine(s: Settings) -> str:
-    """The module that plays runs with these settings."""
-    return f"{__package__}.{'joint' if s.joint else 'parallel'}_runs"
+def engine(task: Work) -> str:
+    """The module that plays it. A user's search calls the public API, so it lies above this package."""
+    if isinstance(task, MDPSearch):
+        return "cooplsvi.counterexamples" if task.keys else f"{__package__}.mdp_searches"
+    return f"{__package__}.{'joint' if task.settings.joint else 'parallel'}_runs"
 
 
 def fingerprint(task: Work) -> str:
     """The task's id, with a digest of all the code that decides its result."""
-    s = task.settings
-    code = _code_digest(engine(s), s.source.build.__module__, bool(s.own_code))
-    return f"{task.id}@{digest([code, s.own_code]) if s.own_code else code}"
+    if isinstance(task, MDPSearch):
+        family, own_code = "", task.own_code
+    else:
+        family, own_code = task.settings.source.build.__module__, task.settings.own_code
+    code = _code_digest(engine(task), family, bool(own_code))
+    return f"{task.id}@{digest([code, own_code]) if own_code else code}"
 
 
 def simulation_files(engine: str, family: str, own_code: bool) -> set[Path]:

@@ -9,6 +9,7 @@ from cooplsvi import atomic
 from cooplsvi.config.loading import load_config
 from cooplsvi.errors import Notice, UserError, notice
 from cooplsvi.experiments.experiment import Sweep
+from cooplsvi.experiments.work import MDPSearch
 from cooplsvi.fingerprints import file_digest
 from cooplsvi.paths import submitted
 
@@ -71,7 +72,14 @@ def _has_only_grown(new_file: Path, old_file: Path) -> bool:
         terms[0] == terms[1]
         and new.grid.budget.precision <= old.grid.budget.precision
         and all(claim.id in whole or (claim.id, claim.section.partial) in parts for claim in old.claims)
+        and all(_goes_on(new.grid.searches.get(name), search) for name, search in old.grid.searches.items())
         and all(_includes(new.grid.sweeps.get(name), sweep) for name, sweep in old.grid.sweeps.items())
+    )
+
+
+def _goes_on(new: MDPSearch | None, old: MDPSearch) -> bool:
+    return (
+        new is not None and new.keys | {"trials": 0} == old.keys | {"trials": 0} and new.trials >= old.trials
     )
 
 

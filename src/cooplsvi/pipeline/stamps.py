@@ -17,7 +17,7 @@ from cooplsvi.fingerprints import code_digest, current_name, digest, file_digest
 from cooplsvi.paths import PACKAGE, package_digest
 
 _OUTPUTS = {
-    "collect": ["runs/*", "scouts/*", "provenance.json"],
+    "collect": ["runs/*", "scouts/*", "searches/**/*", "provenance.json"],
     "tabulate": ["config.yaml", *(f"{name}.csv" for name in TABLES)],
     "publish": ["report.html", "figures/**/*"],
 }

@@ -14,7 +14,7 @@ from cooplsvi.experiments.experiment import Sweep
 from cooplsvi.experiments.pilots import run_times
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.stages import Forecast, Stages
-from cooplsvi.experiments.work import Scouting
+from cooplsvi.experiments.work import MDPSearch, Scouting
 
 JOB_SECONDS = 2.5  # for a job to start and load its kernel
 REPORT_SECONDS = 15  # for Snakemake, the fits and the report of a small grid
@@ -25,7 +25,7 @@ MOST_DOUBLINGS = 20
 def print_forecast(stages: Stages, rules: Rules) -> None:
     forecast = stages.forecast()
     print(f"{stages.grid.folder.name}: ", end="")
-    print(*_runs(forecast), *_costs(forecast), sep="\n")
+    print(*_runs(forecast), *_searches(forecast), *_costs(forecast), sep="\n")
     for name, sweep in stages.grid.sweeps.items() if forecast.batches else ():
         for warning in burn_in_warnings(sweep, rules):
             print(f"warning: {name}: {warning}")
@@ -73,6 +73,12 @@ def _runs(forecast: Forecast) -> Iterator[str]:
     )
 
 
+def _searches(forecast: Forecast) -> Iterator[str]:
+    tasks = (member.task for batch in forecast.batches for member in batch.members)
+    if trials := sum(task.trials for task in tasks if isinstance(task, MDPSearch)):
+        yield f"The search for counterexamples also tries up to {trials:,} small MDPs."
+
+
 def _costs(forecast: Forecast) -> Iterator[str]:
     if not (batches := forecast.batches) and not forecast.most_seconds:
         return
@@ -80,7 +86,8 @@ def _costs(forecast: Forecast) -> Iterator[str]:
     least, most = overhead + forecast.least_seconds, overhead + forecast.most_seconds
     span = " to ".join(dict.fromkeys(f"{seconds / 3600:,.3g}" for seconds in (least, most)))
     yield f"About {span} core-hours in all, or roughly {_duration(math.sqrt(least * most))} of CPU time."
-    points = (member.task.settings for batch in batches for member in batch.members)
+    tasks = (member.task for batch in batches for member in batch.members)
+    points = (task.settings for task in tasks if not isinstance(task, MDPSearch))
     for name, seconds in run_times(points).items():
         yield f"{name} was timed on a trial run. Its longest run takes about {_duration(seconds)}."
     if batches:

@@ -11,6 +11,7 @@ import numpy as np
 from cooplsvi.mdp.checks import Ints
 
 SIZES = {"H": "horizon", "X": "states", "A": "actions", "F": "features", "G": "groups"}
+SETTINGS_WEIGHT = 8  # a run's setting changes so much more often than one of the MDP's many entries
 
 
 class Entry(NamedTuple):
@@ -97,6 +98,7 @@ class Candidate:
     def changed(self, rng: np.random.Generator, share: float) -> "Candidate":
         """With about this share of its choices drawn again, and at least one of them different."""
         options, uniforms = self.space.options, rng.random((2, len(self.choices)))
+        uniforms[0, : len(self.space.settings)] /= SETTINGS_WEIGHT  # they come first
         uniforms[0, options == 1] = np.inf
         picked = uniforms[0] <= max(share, uniforms[0].min())
         other = (self.choices + 1 + (uniforms[1] * (options - 1)).astype(int)) % options

@@ -18,6 +18,7 @@ GAIN = 1e-3  # a smaller rise does not keep a climb going
 OWN_CLAIM = "claim"  # the name of the one claim in a user's search
 
 Ratios = Mapping[str, float]  # left/right by claim. A claim that does not apply to the run is left out
+Claims = Mapping[str, float | None]
 Measure = Callable[..., Sequence[Ratios]]  # (mdp, seeds, **settings): the ratios in a real run for each seed
 
 
@@ -73,7 +74,7 @@ class Search:
 
     spaces: Sequence[Space]
     measure: Measure
-    claims: Mapping[str, float | None]
+    claims: Claims
     screen: Callable[[Candidate, int], Scores] | None = None
     lengths: Sequence[int] = ()
     patience: int = 100
@@ -107,8 +108,9 @@ class Search:
             for claim, (height, top) in tops.items():
                 if height > BROKEN:
                     search, top = self._hastened(top, claim, rng, climbing)
+                    skip = len(search.lengths[:-1])
                     if shrunk := search._shrunk(top, claim, rng):
-                        outcomes[claim].attempts.append(search.judge(shrunk, claim, rng))
+                        outcomes[claim].attempts.append(self.judge(shrunk, claim, rng, skip))
         return outcomes
 
     def conclusion(self, outcome: Outcome, claim: str, rng: np.random.Generator) -> Attempt:
@@ -116,13 +118,17 @@ class Search:
         assert outcome.best, "the claim applied to no trial"
         return outcome.attempts[-1] if outcome.violated else self.judge(outcome.best, claim, rng)
 
-    def judge(self, candidate: Candidate, claim: str, rng: np.random.Generator) -> Attempt:
-        """Run the real learner on seeds that no climb has used."""
-        settings, seeds = candidate.settings, _seeds(rng, self.confirming_seeds, fresh=True)
-        if self.screen:
-            settings["episodes"] = self.lengths[-1]
-        ratios = [_number(claim, run[claim]) for run in self.measure(candidate.model, seeds, **settings)]
-        return Attempt(candidate, settings, confirmation(ratios, seeds, self.claims[claim]))
+    def judge(self, candidate: Candidate, claim: str, rng: np.random.Generator, skip: int = 0) -> Attempt:
+        """Run the real learner on seeds that no climb has used, at the first length that is not skipped.
+
+        A real run may lag behind the screen, so it gets a second try at the next length.
+        """
+        for length in [{"episodes": episodes} for episodes in self.lengths[skip : skip + 2]] or [{}]:
+            settings, seeds = candidate.settings | length, _seeds(rng, self.confirming_seeds, fresh=True)
+            ratios = [_number(claim, run[claim]) for run in self.measure(candidate.model, seeds, **settings)]
+            if (judged := confirmation(ratios, seeds, self.claims[claim])).violated:
+                break
+        return Attempt(candidate, settings, judged)
 
     def _climb(
         self,

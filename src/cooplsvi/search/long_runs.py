@@ -10,15 +10,17 @@ from cooplsvi.learners.preferences import PointMass
 from cooplsvi.learners.settings import TIE, beta_at
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
+from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.contexts import ContextualMDP
 from cooplsvi.mdp.groups import as_group
 from cooplsvi.search.candidates import Candidate
 from cooplsvi.search.climbing import Ratios, Score, Scores
-from cooplsvi.search.ratios import run_beta, start_runs
+from cooplsvi.search.ratios import play, run_beta, start_runs
 from cooplsvi.search.screen import LASTING, Screened, screen
 from cooplsvi.search.spaces import ContextSpace, JointSpace
 
 LATE = 2**30  # episodes, after which slow learning no longer looks like linear regret
+FINE = 1 / 8  # the screen's `growth` where its timing has to match a real run's
 LEVEL = 0.75  # the share of its rate that linear regret keeps over two doublings of T. √T would keep half
 
 
@@ -38,32 +40,32 @@ def screen_regret(candidate: Candidate, episodes: int) -> Scores:
     That rate is 0 on nearly every MDP. Until it is not, the climb follows what linear regret needs: a Q below
     Q*, then such a Q for an action that the agent avoids, and then such an action that is as good as any.
     """
-    space, stops = candidate.space, [*_doublings(episodes), LATE // 2, LATE]
-    learners = 1 if isinstance(space, JointSpace) else candidate.settings["agents"]
-    allowed = _allowed_rate(space.dimension, space.horizon, candidate.settings.get("xi", 0))
-    run = _screen(candidate, episodes, stops)
-    early, _, last, _, late = np.diff(run.regret) / np.diff(stops) / learners
+    space, settings = candidate.space, candidate.settings
+    allowed = _allowed_rate(space.dimension, space.horizon, settings.get("xi", 0))
+
+    def rates(stops: list[int], **changes: Any) -> tuple[Floats, Screened]:
+        run = _screen(candidate, episodes, stops, **changes)
+        return np.diff(run.regret) / np.diff(stops) / (
+            1 if isinstance(space, JointSpace) else settings["agents"]
+        ), run
+
+    (late,), run = rates([LATE // 2, LATE])
     if late <= allowed:
-        pessimism = min(run.lasting_pessimism[-1], 1) + min(run.shunned_pessimism[-1], 1)
+        pessimism = min(run.lasting_pessimism[-1], 1) + 2 * min(run.shunned_pessimism[-1], 1)
         nearness = run.near_mistake[-1] / (run.near_mistake[-1] + 0.1)
-        return {"linear_regret": Score(late / allowed, pessimism / 8 + nearness / 4)}
-    control = 0.0
-    if isinstance(space, ContextSpace) and not candidate.settings.get("repaired"):
-        control = (
-            np.diff(_screen(candidate, episodes, stops[2:4], repaired=True).regret).item()
-            / stops[2]
-            / learners
-        )
+        return {"linear_regret": Score(late / allowed, pessimism / 6 + nearness / 2 - 1)}
+    (early, _, last), control = rates(_doublings(episodes), growth=FINE)[0], 0.0
+    if isinstance(space, ContextSpace) and not settings.get("repaired"):
+        control = rates(_doublings(episodes), growth=FINE, repaired=True)[0][-1]
     shown = min(_linear(early, last, control, allowed), late / allowed)
-    return {"linear_regret": Score(late / allowed, max(shown, (1 + shown) / 2))}
+    return {"linear_regret": Score(late / allowed, shown)}
 
 
 def last_plan(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
     """The confidence event, optimism and the recursion in the last episode, as the screen measures them."""
     runners, spec = start_runs(mdp, seeds, episodes=episodes, **_as_screened(settings))
-    for runner in runners:
-        runner.advance(episodes - 1)
-    traces = (trace for runner in runners for trace in runner.record(episodes))
+    play(runners, episodes - 1)
+    traces = play(runners, episodes, recording=True)
     starts = np.array([own.start for own in ([mdp] if spec.joint else as_group(mdp, spec.agents))])
     return [_plan_errors(spec, starts, trace, beta_at(spec.beta, episodes)) for trace in traces]
 
@@ -75,12 +77,11 @@ def regret_rates(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: A
     rate of the repaired learner, which shows that the MDP can be learned by then.
     """
 
-    def rates(**changes: Any) -> tuple[Any, AuditSpec]:
+    def rates(**changes: Any) -> tuple[Floats, AuditSpec]:
         runners, spec = start_runs(mdp, seeds, episodes=episodes, **_as_screened(settings) | changes)
         stops, regrets = _doublings(episodes), []
         for stop in stops:
-            for runner in runners:
-                runner.advance(stop)
+            play(runners, stop)
             regrets.append(
                 np.hstack([r.totals()["visited_regret" if spec.joint else "regret"] for r in runners])
             )
@@ -96,10 +97,13 @@ def regret_rates(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: A
     ]
 
 
-def _screen(candidate: Candidate, episodes: int, stops: list[int], **changes: Any) -> Screened:
-    space, settings = candidate.space, candidate.settings | changes
+def _screen(
+    candidate: Candidate, episodes: int, stops: list[int], growth: float = 1, repaired: bool = False
+) -> Screened:
+    space, settings = candidate.space, candidate.settings
+    repaired |= settings.get("repaired", False)
     beta = run_beta(space.dimension, space.horizon, settings["agents"], episodes, settings.get("xi", 0))
-    return screen(space.factors(candidate), beta, settings["agents"], stops, settings.get("repaired", False))
+    return screen(space.factors(candidate), beta, settings["agents"], stops, repaired, growth)
 
 
 def _doublings(episodes: int) -> list[int]:
@@ -120,12 +124,12 @@ def _as_screened(settings: dict[str, Any]) -> dict[str, Any]:
     return settings | {"lean": True, "preferences": PointMass([1 / settings["agents"]] * settings["agents"])}
 
 
-def _plan_errors(spec: AuditSpec, starts: Any, trace: Trace, beta: float) -> Ratios:
+def _plan_errors(spec: AuditSpec, starts: Floats, trace: Trace, beta: float) -> Ratios:
     bonuses, rewards = beta * trace.widths[0], spec.rewards @ trace.preferences[0]
     estimates, values = trace.q[0] - bonuses, spec.values(trace.q[0])
     optimal, visited = np.zeros_like(values), np.zeros(values.shape, dtype=bool)
 
-    def backup(following: Any) -> Any:
+    def backup(following: Floats) -> Floats:
         return rewards + np.einsum("lhxay,lhy->lhxa", spec.transitions, following[:, 1:])
 
     visited[:, 0] = starts > 0

@@ -16,12 +16,14 @@ from cooplsvi.learners.preferences import Dirichlet, Preferences
 from cooplsvi.learners.runner import Runner, make_runner
 from cooplsvi.learners.settings import Beta, JointRules, theorem_beta
 from cooplsvi.learners.sync_rules import PAPERS
+from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
 from cooplsvi.mdp.contexts import ContextualMDP, MDPsByContext
 from cooplsvi.mdp.groups import as_group, measured_deviation
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.search.climbing import Ratios
+from cooplsvi.search.stopwatch import KERNEL_TIME
 
 PRINTED_WIDTHS_FROM = 1.57  # the least S for which Lemma 9 follows from its repaired form
 NEED_THE_BONUS = ("confidence", "optimism", "recursion")  # the other steps hold for any constant in β
@@ -65,11 +67,19 @@ def start_runs(
     return [runner], AuditSpec.of_parallel(mdps, beta, threshold, repaired)
 
 
+def play(runners: list[Runner], episode: int, recording: bool = False) -> list[Trace]:
+    """Advance every run to this episode, and return each one's trace if asked to."""
+    before = sum(runner.seconds for runner in runners)
+    found = [(runner.record if recording else runner.advance)(episode) for runner in runners]
+    KERNEL_TIME.seconds += sum(runner.seconds for runner in runners) - before
+    return [trace for traces in found for trace in traces or ()]
+
+
 def proof_steps(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
     """The audit's inequalities in every episode. The noise and the bias are those of the last episode."""
     (runners, spec), found = start_runs(mdp, seeds, episodes=episodes, **settings), list[Ratios]()
     inapplicable = NEED_THE_BONUS if settings.get("bonus_scale", 1) < 1 else ()
-    for trace in (trace for runner in runners for trace in runner.record(episodes)):
+    for trace in play(runners, episodes, recording=True):
         (auditor := Auditor(spec, inspected=[episodes])).follow(trace)
         found.append({name: ratio for name, ratio in auditor.results().items() if name not in inapplicable})
     return found
@@ -80,7 +90,7 @@ def parallel_counts(
 ) -> list[Ratios]:
     """The syncs, the summed widths and the log-determinant of Algorithm 1 or 3."""
     (runner,), spec = start_runs(mdp, seeds, agents=agents, episodes=episodes, threshold=threshold)
-    traces, totals, found = runner.record(episodes), runner.totals(), list[Ratios]()
+    traces, totals, found = play([runner], episodes, recording=True), runner.totals(), list[Ratios]()
     horizon, d, samples = spec.horizon, spec.dimension, agents * episodes
     rank = np.linalg.matrix_rank(spec.features.reshape(-1, d))
     rule_of_thumb = 2 * np.sqrt(rank * episodes / (threshold * agents))
@@ -116,19 +126,11 @@ def joint_counts(
     """The syncs of Algorithm 2, for S > 1."""
     runners, _ = start_runs(mdp, seeds, agents=agents, episodes=episodes, threshold=threshold)
     horizon, d, log_s, found = mdp.horizon, mdp.dimension, np.log(threshold), list[Ratios]()
-    rank = np.linalg.matrix_rank(mdp.features.reshape(-1, d))
-    two_terms = rank * horizon / (threshold - 1) + rank * np.log(episodes / rank) / log_s
-    for runner in runners:
-        runner.advance(episodes)
-        syncs, log_det = (runner.totals()[name].sum() for name in ("syncs", "log_det"))
-        printed = horizon * (d * np.log1p(agents * episodes / d) / log_s + 1)
-        found.append(
-            {
-                "syncs": syncs / printed,
-                "sharp_syncs": syncs * log_s / log_det,
-                "two_term_law": syncs / (2 * two_terms),
-            }
-        )
+    printed = horizon * (d * np.log1p(agents * episodes / d) / log_s + 1)
+    play(runners, episodes)
+    for totals in (runner.totals() for runner in runners):
+        syncs = totals["syncs"].item()
+        found.append({"syncs": syncs / printed, "sharp_syncs": syncs * log_s / totals["log_det"].sum()})
     return found
 
 

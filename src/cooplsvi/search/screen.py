@@ -5,8 +5,8 @@ nothing. It adds each pair's expected visits, and keeps a plan until some visite
 The agents sync after every plan. There is no noise, so the screen cannot see a fault of concentration.
 """
 
+import time
 from collections.abc import Sequence
-from contextlib import nullcontext
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from cooplsvi.learners.compiled.jit import compiling, inline, kernel
 from cooplsvi.learners.settings import TIE, Beta
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.search.spaces import Factors
+from cooplsvi.search.stopwatch import KERNEL_TIME
 
 LASTING = 1 / 64  # far above what the bonus of an often visited pair leaves at the end of a long run
 
@@ -82,9 +83,12 @@ def screen(
     work = _work(groups, mdps.measures.shape[1], states, actions, columns, d)
     found = np.zeros((len(Screened._fields), len(checkpoints)))
     rules = _Rules(beta, agents / groups / columns, float(growth), repaired)
-    arguments = mdps, rules, work, np.array(checkpoints, dtype=float), found
-    with nullcontext() if _play.signatures else compiling("screen"):  # type: ignore[attr-defined]
-        _play(*arguments)
+    if not _play.signatures:  # type: ignore[attr-defined]
+        with compiling("screen"):
+            _play(mdps, rules, work, np.zeros(0), found)
+    started = time.thread_time()
+    _play(mdps, rules, work, np.array(checkpoints, dtype=float), found)
+    KERNEL_TIME.seconds += time.thread_time() - started
     return Screened(*found)
 
 

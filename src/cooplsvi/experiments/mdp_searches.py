@@ -1,0 +1,64 @@
+"""Searches over small MDPs, as a job plays them: a row for each claim, with the file of any find."""
+
+import base64
+import json
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cooplsvi.experiments.recording import Columns
+from cooplsvi.experiments.work import MDPSearch
+from cooplsvi.fingerprints import digest
+from cooplsvi.mdp.files import save_mdp
+from cooplsvi.search.catalogue import SEARCHES
+from cooplsvi.search.climbing import Attempt, Outcome, Search
+from cooplsvi.search.stopwatch import KERNEL_TIME
+
+
+def play(tasks: Sequence[MDPSearch]) -> Iterator[tuple[MDPSearch, Columns, float]]:
+    """Each shipped search with its columns and its kernels' seconds."""
+    for task in tasks:
+        rng = np.random.default_rng([task.master_seed, int(digest(task.name), 16)])
+        yield task, *searched(SEARCHES[task.name].search, task, rng)
+
+
+def searched(search: Search, task: MDPSearch, rng: np.random.Generator) -> tuple[Columns, float]:
+    """A user's claim also gets its nearest MDP judged, if nothing breaks it."""
+    started, rows = KERNEL_TIME.seconds, []
+    for claim, outcome in search.run(task.trials, rng).items():
+        shown = search.conclusion(outcome, claim, rng) if task.keys or outcome.violated else None
+        rows.append({"claim": claim, **_effort(outcome), **_evidence(shown)})
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}, KERNEL_TIME.seconds - started
+
+
+def _effort(outcome: Outcome) -> dict[str, Any]:
+    return {
+        "tried": outcome.tried,
+        "sizes": "; ".join(dict.fromkeys(map(str, outcome.spaces))),
+        "largest": float(outcome.largest),
+        "attempts": len(outcome.attempts),
+    }
+
+
+def _evidence(shown: Attempt | None) -> dict[str, Any]:
+    if not shown:
+        return {"violated": False, "evidence": ""}
+    (candidate, settings, found), model = shown, shown.candidate.model
+    record = {
+        "size": str(candidate.space),
+        "kind": type(model).__name__,
+        "settings": settings,
+        "seeds": found.seeds,
+        "ratios": found.ratios.tolist(),
+        "files": [_as_text(mdp) for mdp in (model if isinstance(model, list) else [model])],
+    }
+    return {"violated": found.violated, "evidence": json.dumps(record)}
+
+
+def _as_text(mdp: Any) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        save_mdp(file := Path(folder, "find.npz"), mdp)
+        return base64.b64encode(file.read_bytes()).decode()
