@@ -48,7 +48,8 @@ CLAIM = error(
         " 0, because the target of (1, u) contains agent 1's bonuses of steps 4 and 5. The good action's own"
         " bonus adds only b, so its Q is ¼ − 2b + b = −1/16. The bad action's Q is at least 0. Agent 2"
         " never takes the good action, and loses ε/4 in every episode.",
-        "docs/theorem-3.md proves this for every constant in β and every S, with clipping and without. The"
+        "docs/theorem-3.md proves this for every constant in β and every fixed, finite S, with clipping"
+        " and without. The"
         " bound below holds for all T at once, where t₀ does not depend on T. Its probability is positive,"
         " and tends to 1 as ε shrinks.",
     ],

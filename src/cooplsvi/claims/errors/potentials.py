@@ -34,7 +34,10 @@ LEMMA_9 = error(
         "However small S is, the M agents play their first episode without each other's data, so each has a"
         " width of order 1. A hundred agents with one constant feature, T = 1 and S = 10⁻⁴ exceed the bound."
     ),
-    repair="Replace 2√S by 1 + √(S/ln 2). That holds for every S, and implies the printed form for S ≥ 1.57.",
+    repair=(
+        "Replace 2√S by 1 + √(S/ln 2). For λ ≥ 1 that holds for every S, and implies the printed form for"
+        " S ≥ 1.57."
+    ),
     limits="In Theorems 1 to 3, √S becomes 1 + √S.",
 )
 

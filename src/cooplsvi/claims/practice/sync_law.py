@@ -34,7 +34,8 @@ CLAIM = Claim(
     limits=(
         "This is an approximation and not a bound, and we know only that it fits where we measured it. It"
         " overcounts where the policy leaves directions unvisited, or has visited them too seldom to"
-        " outweigh the ridge term. It must fail where it predicts more than T syncs."
+        " outweigh the ridge term. It undercounts if some direction is rare, or if only one agent visits it,"
+        " because one agent is enough to trigger a sync. It must fail where it predicts more than T syncs."
     ),
 )
 

@@ -29,7 +29,8 @@ CLAIM = Claim(
         " theorem says that their total regret R grows like √(MT), as if one agent had played all MT"
         " episodes. Agents that learn alone lose M√T. The printed bound is"
         r"$$R = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\right).$$"
-        "**As corrected,** it has the larger β that its proof needs, and a term for the first episode:"
+        "**As corrected,** it assumes that the transitions' measures μ have total variation at most √d, as"
+        " non-negative ones do. It has the larger β that its proof needs, and a term for the first episode:"
         r"$$\beta = \tilde{O}(dH), \qquad R = \tilde{O}\left(dH^2\left(dM(1 + \sqrt{S}) +"
         r" \sqrt{dMT}\right)\right).$$"
     ),

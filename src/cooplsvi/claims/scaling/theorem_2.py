@@ -25,7 +25,7 @@ CLAIM = Claim(
         " regret grows at most like T to the power max(½, 1 − a). The printed bound is"
         r"$$R = \tilde{O}\left(dH^2\left(dM\sqrt{S} + \sqrt{dMT}\right)\left(1 +"
         r" 2\xi\sqrt{dMT}\right)\right).$$"
-        "**As corrected,** it has Theorem 1's two changes, and a factor H on β's term in ξ:"
+        "**As corrected,** it has Theorem 1's three changes, and a factor H on β's term in ξ:"
         r"$$\beta = \tilde{O}\left(dH + H\xi\sqrt{dMT}\right),$$"
         r"$$R = \tilde{O}\left(dH^2\left(dM(1 + \sqrt{S}) + \sqrt{dMT}\right)\left(1 +"
         r" 2\xi\sqrt{dMT}\right)\right).$$"

@@ -46,7 +46,8 @@ CLAIM = Claim(
         " **The corrected theorem** (ours) says that with these targets, and with V clipped,"
         r" $$\mathfrak{R}(T) = \tilde{O}\left(\beta H\left(M(d+\chi)(1+\sqrt{S})"
         r" + \sqrt{(d+\chi)MT}\right)\right).$$"
-        " Like Theorem 1, it needs measures of bounded total variation. It is proved at the proofs' β, which"
+        " Like Theorem 1, it needs measures whose total variation is at most √(d + k). It is proved at the"
+        " proofs' β, which"
         " is Õ((d + k)H) and gives the printed rate. At the theorem's smaller β, which is Õ(H√(d + k)), it is"
         " proved if there are O(d + k) states, and is otherwise a conjecture."
     ),

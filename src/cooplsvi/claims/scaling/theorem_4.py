@@ -23,7 +23,7 @@ CLAIM = Claim(
         " rewards. The theorem bounds the cumulative regret R_C under those weights, with no factor of M:"
         r"$$R_C = \tilde{O}\left(d^{3/2}H^2\sqrt{ST}\right).$$"
         "**As corrected,** it counts regret at the starts that are visited, and has a larger β. For S ≥ 1,"
-        " and features of norm at most 1 for each agent,"
+        " features of norm at most 1 for each agent, and measures of total variation at most √d,"
         r"$$\beta = \tilde{O}\left(dH\sqrt{M}\right), \qquad R_C ="
         r" \tilde{O}\left(d^{3/2}H^2\sqrt{MST}\right).$$"
     ),
