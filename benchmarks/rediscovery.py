@@ -48,8 +48,8 @@ def twice_the_two_term_law(mdp, seeds, agents, episodes, threshold):
 
 
 def two_term_law():
-    settings = {"episodes": (2**14,), "threshold": (16,)}
-    space = JointSpace(2, 3, 0, 16, 1, settings, shrinkable="HXA", random_moves=False)
+    settings = {"episodes": (2**15,), "threshold": (32,)}
+    space = JointSpace(2, 3, 0, 32, 1, settings, random_moves=False, rewards=(0,))
     return Search([space], twice_the_two_term_law, {"syncs": None}, shrinking_seeds=1, confirming_seeds=8)
 
 
@@ -64,15 +64,15 @@ def planted(name):
             found.append(auditor.results())
         return found
 
-    settings = {"agents": (2, 4), "episodes": (2, 8, 32), "threshold": (2, 16)}
+    settings = {"agents": (2,), "episodes": (2, 8, 32), "threshold": (2, 16)}
     spaces = [LinearSpace(2, 2, 2, 3, settings=settings)]
-    return Search(spaces, measure, {inequality: allowed}, patience=20, shrinking_seeds=1, confirming_seeds=8)
+    return Search(spaces, measure, {inequality: allowed}, patience=20, shrinking_seeds=3, confirming_seeds=8)
 
 
 TARGETS = {  # each with its most trials
     "lemma-17": (shipped("plans-contexts", "optimism"), 6000),
-    "theorem-3": (shipped("regret-contexts", "linear_regret"), 40_000),
-    "two-term-law": (two_term_law(), 600),
+    "theorem-3": (shipped("regret-contexts", "linear_regret"), 100_000),
+    "two-term-law": (two_term_law(), 300),
     "lemma-9": (shipped("small-threshold", "widths"), 600),
     "lemma-10": (shipped("value-gaps", "value_gap"), 1500),
     **{name: (planted(name), 100) for name in BROKEN_BY_BUGS},

@@ -7,5 +7,5 @@ ranges:
   dimension: [4, 8, 12, 16, 24, 32, 48, 64]
   horizon: [1, 2, 3, 4, 6, 8, 12, 16, 32, 64]
 seeds: 12
-search_effort: 8
+search_effort: 10
 job_seconds: 120

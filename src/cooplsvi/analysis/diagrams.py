@@ -57,7 +57,7 @@ def mdp_diagram(
         feature = "" if vector is None else feature_names[numbers.setdefault(vector, len(numbers))]
         reward = ", ".join(map(exactly, np.atleast_1d(rewards[c, h, x, a])))
         row = transitions[c, h, x, a] * (h + 1 < horizon)
-        arrows = tuple((states[y], exactly(row[y])) for y in np.flatnonzero(row > NEGLIGIBLE))
+        arrows = tuple((states[y], exactly(row[y])) for y in np.flatnonzero(row > NEGLIGIBLE).tolist())
         return feature, f"({reward})" if rewards.ndim == 5 else reward, arrows
 
     moves, reached = [], np.broadcast_to(start > NEGLIGIBLE, (contexts, state_count))
@@ -86,7 +86,7 @@ def mdp_diagram(
     first = np.atleast_2d(start)
     starts = {
         states[x]: " or ".join(dict.fromkeys(map(exactly, first[:, x])))
-        for x in np.flatnonzero(first.max(axis=0) > NEGLIGIBLE)
+        for x in np.flatnonzero(first.max(axis=0) > NEGLIGIBLE).tolist()
     }
     return Diagram(id=id, caption=caption, starts=starts, moves=moves)
 

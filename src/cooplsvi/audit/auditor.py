@@ -16,6 +16,7 @@ from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats, Ints
 
 ALPHA = 0.05  # the failure probability at which every probabilistic statement is read
+PRINTED_WIDTHS_FROM = 1.57  # the least S for which Lemma 9 follows from its corrected form
 REPLAY_CHECKS = ("wrong_weights", "wrong_bonus", "wrong_action", "wrong_sync")
 INEQUALITIES = (
     "confidence",

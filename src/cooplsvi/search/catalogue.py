@@ -24,7 +24,7 @@ def _certain(*claims: str) -> dict[str, float]:
     return dict.fromkeys(claims, 0)
 
 
-def _sizes(kind: type[LinearSpace], groups: int = 1, **settings: Any) -> list[LinearSpace]:
+def _sizes(kind: type[LinearSpace], groups: int = 1, /, **settings: Any) -> list[LinearSpace]:
     """Shared features, blended ones with a random start, and a feature for each pair."""
     return [
         kind(3, 2, 3, 4, groups, settings),
@@ -59,7 +59,7 @@ def _counts(
 
 
 # Long runs, screened at expected visits. Four seeds of two agents fill the kernel's eight lanes.
-LENGTHS = [2**n for n in range(14, 24)]
+LENGTHS = [2**n for n in range(14, 23)]
 ONE = {"threshold": (1,)}
 IDENTICAL = _sizes(LinearSpace, agents=(2,), **ONE)
 DEVIATIONS = _sizes(DeviatingSpace, 2, xi=(2**-8, 2**-12), **ONE)
@@ -75,7 +75,7 @@ def _repaired(spaces: Sequence[LinearSpace]) -> list[LinearSpace]:
 def _plans(spaces: Sequence[LinearSpace]) -> Search:
     seeds: dict[str, Any] = {"shrinking_seeds": 1, "confirming_seeds": 4}
     return Search(
-        spaces, long_runs.last_plan, PLAN, long_runs.screen_plan, LENGTHS[:-2], patience=200, **seeds
+        spaces, long_runs.last_plan, PLAN, long_runs.screen_plan, LENGTHS[:-1], patience=200, **seeds
     )
 
 
@@ -121,7 +121,7 @@ SEARCHES = {
     "plans-multiagent": Shipped(_plans(MULTIAGENT), 2000, 0.9),
     "regret-identical": Shipped(_regret(IDENTICAL), 2000, 0.6),
     "regret-deviations": Shipped(_regret(DEVIATIONS), 2000, 0.6),
-    "regret-contexts": Shipped(_regret(DEEP_CONTEXTS), 16000, 14),
+    "regret-contexts": Shipped(_regret(DEEP_CONTEXTS), 10000, 10),
     "regret-repaired": Shipped(_regret(_repaired(DEEP_CONTEXTS + CONTEXTS)), 3000, 3),
     "regret-multiagent": Shipped(_regret(MULTIAGENT), 2000, 0.9),
 }

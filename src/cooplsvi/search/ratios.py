@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cooplsvi.audit.auditor import Auditor, width_bounds
+from cooplsvi.audit.auditor import PRINTED_WIDTHS_FROM, Auditor, width_bounds
 from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.learners.compiled.joint import JointLearner
 from cooplsvi.learners.preferences import Dirichlet, Preferences
@@ -25,7 +25,6 @@ from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.search.climbing import Ratios
 from cooplsvi.search.stopwatch import KERNEL_TIME
 
-PRINTED_WIDTHS_FROM = 1.57  # the least S for which Lemma 9 follows from its repaired form
 NEED_THE_BONUS = ("confidence", "optimism", "recursion")  # the other steps hold for any constant in β
 MANY_SYNCS = 10  # our rule of thumb says nothing about fewer
 

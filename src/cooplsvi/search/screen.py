@@ -8,7 +8,7 @@ The agents sync after every plan. There is no noise, so the screen cannot see a 
 import time
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,8 +96,9 @@ def screen(
 def _work(groups: int, horizon: int, states: int, actions: int, columns: int, d: int) -> _Work:
     pairs, levels = (groups, horizon, states, actions), (groups, horizon + 1, states)
     truth = (*pairs, states), (*pairs, columns), pairs, levels, (groups, states)
-    shapes = *truth, pairs, (horizon, d, d), (d, d), (d, d), d, d, (2, d), pairs, pairs, levels, levels
-    return _Work._make([*map(np.zeros, shapes), np.zeros(pairs[:-1], dtype=np.int64)])
+    shapes: Any = *truth, pairs, (horizon, d, d), (d, d), (d, d), d, d, (2, d), pairs, pairs, levels, levels
+    arrays = [np.zeros(shape) for shape in shapes]
+    return _Work._make([*arrays, np.zeros(pairs[:-1], dtype=np.int64)])
 
 
 @kernel

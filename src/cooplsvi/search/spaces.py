@@ -4,6 +4,7 @@ At each step a feature pays a reward in eighths, and leads to at most two states
 feature, which other pairs may share, or in a mixed space a blend of two.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -43,6 +44,7 @@ class LinearSpace(Space):
     mixed: bool = False
     random_start: bool = False
     random_moves: bool = True
+    rewards: Sequence[float] = REWARDS
 
     @property
     def coordinates(self) -> int:
@@ -54,7 +56,10 @@ class LinearSpace(Space):
         return self.coordinates
 
     def entries(self) -> dict[str, Entry]:
-        entries = {"reward": Entry(self._by_feature("H"), REWARDS), **self._moves("", self._by_feature("H"))}
+        entries = {
+            "reward": Entry(self._by_feature("H"), self.rewards),
+            **self._moves("", self._by_feature("H")),
+        }
         if self.features:
             entries |= {"feature": Entry("XA", "F")}
         if self.mixed:
@@ -163,7 +168,7 @@ class JointSpace(LinearSpace):
         return 4 * self.coordinates * self.groups
 
     def entries(self) -> dict[str, Entry]:
-        return super().entries() | {"reward": Entry(self._by_feature("HG"), REWARDS)}
+        return super().entries() | {"reward": Entry(self._by_feature("HG"), self.rewards)}
 
     def factors(self, candidate: Candidate) -> Factors:
         phi, mu, theta, start = self._base(candidate)

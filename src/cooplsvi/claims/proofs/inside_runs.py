@@ -10,7 +10,7 @@ from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Check, Finding, Omission
 from cooplsvi.analysis.study import NotJudged, Study, by_run
 from cooplsvi.analysis.verdicts import demanding, inequality, probable_inequality
-from cooplsvi.audit.auditor import ALPHA, REPLAY_CHECKS
+from cooplsvi.audit.auditor import ALPHA, PRINTED_WIDTHS_FROM, REPLAY_CHECKS
 from cooplsvi.claims.proofs.hard_instances import TRIALS, Trial
 from cooplsvi.experiments.experiment import Experiment
 from cooplsvi.experiments.ranges import LONGEST
@@ -70,7 +70,6 @@ STEPS = {
     "weight_norm": Step("the weights' norm"),
     "sharp_weight_norm": Step("the weights' norm ≤ H·√U/2"),
 }
-PRINTED_WIDTHS_FROM = 1.57  # the least S for which Lemma 9 follows from its corrected form
 
 HOMOGENEOUS = {
     "noise": 4,

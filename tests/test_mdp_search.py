@@ -1,0 +1,237 @@
+"""The search over small MDPs: its spaces, its screen, its statistics, and what users and the grid get."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cooplsvi
+from cooplsvi import UserError
+from cooplsvi.claims.proofs import searched
+from cooplsvi.config.loading import load_config
+from cooplsvi.experiments import batch_files
+from cooplsvi.experiments.search_results import Searched
+from cooplsvi.experiments.stages import Stages
+from cooplsvi.paths import ROOT
+from cooplsvi.search import long_runs, ratios
+from cooplsvi.search.catalogue import SEARCHES
+from cooplsvi.search.climbing import Search, shrink
+from cooplsvi.search.confirming import confirmation
+from cooplsvi.search.spaces import SETTINGS, ContextSpace, JointSpace, LinearSpace
+
+TINY = {"states": 2, "actions": 2, "horizon": 2, "agents": 2, "episodes": 16, "threshold": 1}
+RUN = {"xi": (1 / 4,), "threshold": (2,), "agents": (2,)}
+CLAIMS = """
+def loses_a_tenth(mdp, run):
+    return run.regret[-1] / (0.1 * 2 * 16 * mdp.horizon)
+"""
+
+
+def loses_a_tenth(mdp, run):
+    return run.regret[-1] / (0.1 * 2 * 16 * np.atleast_1d(mdp)[0].horizon)
+
+
+@given(st.sampled_from(list(SETTINGS)), st.integers(0, 3), st.booleans(), st.integers(0, 99))
+def test_whatever_is_proposed_or_shrunk_meets_the_printed_assumptions(setting, features, mixed, seed):
+    space = SETTINGS[setting](3, 2, features, 2, 2, RUN, mixed=mixed and features > 0, random_start=mixed)
+    drawn = space.draw(rng := np.random.default_rng(seed))
+    for candidate in drawn, drawn.changed(rng, 0.2), *drawn.smaller():
+        model = candidate.model
+        assert all(searched.assumptions(model, candidate.settings).values())
+        assert np.atleast_1d(model)[0].dimension == candidate.space.dimension
+
+
+def test_shrinking_leaves_only_what_the_failure_needs():
+    def pays(candidate):
+        return candidate["reward"].max() >= 0.75
+
+    shrunk = shrink(LinearSpace(3, 3, 0, 3).draw(np.random.default_rng(0)), pays)
+    assert shrunk.model.rewards.tolist() == [[[1]]]
+
+
+@pytest.mark.parametrize("kind", [LinearSpace, ContextSpace, JointSpace])
+def test_the_screen_agrees_with_a_real_run(kind):
+    space, episodes = kind(2, 2, 2, 2, 1 + (kind is not LinearSpace), RUN | {"xi": (0,)}), 2**15
+    for seed in range(3):
+        candidate = space.draw(np.random.default_rng(seed))
+        settings = candidate.settings | {"threshold": 1.01}
+        screened = long_runs._screen(candidate, episodes, [episodes], growth=0.01)
+        runners, _ = ratios.start_runs(
+            candidate.model, range(4), episodes=episodes, **long_runs._as_screened(settings)
+        )
+        ratios.play(runners, episodes)
+        column = "visited_regret" if kind is JointSpace else "regret"
+        real = np.mean([runner.totals()[column] for runner in runners])
+        assert screened.regret.item() == pytest.approx(real, rel=0.1, abs=5)
+
+
+def test_a_run_without_idle_coordinates_is_the_run_that_simulate_plays():
+    mdp, run = (
+        ContextSpace(3, 2, 3, 3, 2).draw(np.random.default_rng(1)).model,
+        {"agents": 2, "episodes": 5000},
+    )
+    (runner,), _ = ratios.start_runs(mdp, [7], threshold=1, lean=True, **run)
+    runner.advance(5000)
+    expected = cooplsvi.simulate(mdp, threshold=1, seed=7, **run).regret[-1]
+    assert runner.totals()["regret"].item() == pytest.approx(expected) != 0
+
+
+def test_the_counts_match_their_closed_forms():
+    one = cooplsvi.LinearMDP([[[1]]], [[[1]]], [[0]], [1])
+    (found,) = ratios.parallel_counts(one, [0], agents=100, episodes=1, threshold=1e-4)
+    log_det = np.log(101)
+    assert found["widths"] == pytest.approx(100 / (2 * log_det / np.log(2) + 2 * np.sqrt(200 * log_det)))
+    assert found["syncs"] == pytest.approx(1 / (2 * np.sqrt(1e4 * np.log(100)) + 4))
+    assert found["sharp_log_det"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("values", "allowed", "violated"),
+    [
+        ([2] + [0] * 39, 0, True),
+        ([2] * 5 + [0] * 35, 0.05, False),
+        ([2] * 12 + [0] * 28, 0.05, True),
+        ([0.5, 1.7] * 20, None, False),
+        ([1.1, 1.2] * 20, None, True),
+        ([1 + 1e-12] * 40, None, False),
+    ],
+)
+def test_fresh_seeds_confirm_only_more_than_the_claim_allows(values, allowed, violated):
+    assert confirmation(values, list(range(40)), allowed).violated == violated
+
+
+def test_luck_is_never_confirmed_and_confirming_seeds_are_fresh():
+    used = []
+
+    def noise(mdp, seeds, **_):
+        used.append(seeds)
+        return [{"luck": 1 + np.random.default_rng([s, int(8 * mdp.rewards.sum())]).normal()} for s in seeds]
+
+    search = Search([LinearSpace(2, 1, 0, 1)], noise, {"luck": None}, patience=5, attempts=20)
+    outcome = search.run(300, np.random.default_rng(0))["luck"]
+    assert outcome.largest > 2
+    assert outcome.attempts
+    assert not outcome.violated
+    fresh = {seed for attempt in outcome.attempts for seed in attempt.confirmation.seeds}
+    assert not fresh & {seed for seeds in used if len(seeds) < 40 for seed in seeds}
+
+
+def test_algorithm_3_loses_optimism_on_an_mdp_that_its_repair_learns():
+    search = SEARCHES["plans-contexts"].search
+    outcome = replace(search, claims={"optimism": 0.05}).run(6000, np.random.default_rng(1))["optimism"]
+    candidate, settings, judged = outcome.attempts[-1]
+    assert judged.violated
+    (repaired,) = long_runs.last_plan(candidate.model, [1], repaired=True, **settings)
+    assert repaired["optimism"] < 1 < judged.ratios.min()
+
+
+def test_every_claim_of_a_search_is_filed_under_a_statement():
+    filed = {name: set(targets) for name, targets in searched.TARGETS.items()}
+    assert filed == {name: set(shipped.search.claims) for name, shipped in SEARCHES.items()}
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "verdict"),
+    [
+        ("counts-identical", "syncs", "violated"),
+        ("steps-identical", "martingale", "holds"),
+        ("plans-repaired", "optimism", "inconclusive"),
+    ],
+)
+def test_an_unconfirmed_excess_is_judged_by_what_the_statement_allows(name, claim, verdict):
+    assert searched.check(name, claim, Searched(10, "", 1.1, 1, False, None)).verdict == verdict
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_users_find_is_shrunk_and_replays_from_its_file(setting, tmp_path):
+    def claim(mdp, run):
+        return 4 * loses_a_tenth(mdp, run)
+
+    extra = {"setting": setting, "xi": 0.125 if setting == "deviations" else None, "features": 2}
+    found = cooplsvi.find_counterexample(claim, **TINY, **extra, trials=100)
+    assert found.violated
+    assert np.atleast_1d(found.mdp)[0].horizon == 1
+
+    loaders = {"contexts": cooplsvi.load_contextual_mdp, "multiagent": cooplsvi.load_multiagent_mdp}
+    loaded = []
+    for mdp in np.atleast_1d(found.mdp):
+        cooplsvi.save_mdp(tmp_path / "find.npz", mdp)
+        loaded.append(loaders.get(setting, cooplsvi.load_mdp)(tmp_path / "find.npz"))
+    mdp, run = loaded if setting == "deviations" else loaded[0], {"episodes": 16, "threshold": 1}
+    play, run = (
+        (cooplsvi.learn_pareto, run) if setting == "multiagent" else (cooplsvi.simulate, run | {"agents": 2})
+    )
+    assert claim(mdp, play(mdp, seed=found.seeds[0], **run)) == pytest.approx(found.ratios[0])
+
+
+def test_a_true_claim_stands_and_the_options_reach_the_run():
+    told, options = [], {"schedule": lambda view: False, "trials": 30}
+    found = cooplsvi.find_counterexample(
+        lambda mdp, run: run.syncs[-1], **TINY, **options, progress=told.append
+    )
+    assert (found.violated, found.ratio, told) == (False, 0, list(range(1, 31)))
+    assert "No counterexample" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("claim", "changes", "message"),
+    [
+        (lambda mdp, run: 1 / 0, {}, r"test_mdp_search.py, line \d+: ZeroDivisionError"),
+        (lambda mdp, run: run.regret[-1] > 1, {}, "must return one number"),
+        (lambda mdp, run: run.regret, {}, "must return one number"),
+        (lambda mdp, run: np.nan, {}, "returned nan"),
+        (lambda run: 1, {}, r"must take the arguments \(mdp, run\)"),
+        (lambda mdp, run: 2 + mdp.rewards[1, 0, 0], {}, "set keep_sizes"),
+        ("regret", {}, "FILE.py:NAME"),
+        (loses_a_tenth, {"states": 0}, "states is 0"),
+        (loses_a_tenth, {"schedul": "trigger"}, "Did you mean 'schedule'"),
+        (loses_a_tenth, {"xi": 0.1}, "give both or neither"),
+        (loses_a_tenth, {"setting": "multiagent", "replan": "sync"}, "does not apply"),
+    ],
+)
+def test_an_error_names_its_cause(claim, changes, message):
+    with pytest.raises(UserError, match=message):
+        cooplsvi.find_counterexample(claim, **TINY | changes)
+
+
+def test_a_config_finds_what_the_function_does_and_its_replay_runs(run_grid, tmp_path, capsys):
+    (tmp_path / "claims.py").write_text(CLAIMS)
+    keys = {"claim": "claims.py:loses_a_tenth", **TINY}
+    config = run_grid({"seed": 3, "searches": {"tenth": keys}})
+    (row,) = pd.read_csv(config.folder / "verdicts.csv").itertuples()
+    assert row.verdict == "violated"
+    assert row.estimate == pytest.approx(cooplsvi.find_counterexample(**keys, seed=3).ratio, rel=1e-5)
+
+    (section,) = json.loads((config.folder / "findings/runs.json").read_text())["sections"]
+    exec(code := section["diagrams"][0]["replay"], {})
+    assert float(capsys.readouterr().out) == pytest.approx(float(code.rpartition("# ")[2]), rel=1e-3)
+
+    assert not Stages(config.grid).plan("fixed").pending
+    (tmp_path / "claims.py").write_text(CLAIMS.replace("0.1", "0.125"))
+    (batch,) = Stages(config.grid).plan("fixed").pending.values()
+    batch_files.write(tmp_path / "batch.json", batch.work)
+    assert batch_files.read(tmp_path / "batch.json") == batch.work
+    (tmp_path / "again.yaml").write_text(config.as_yaml())
+    assert load_config([tmp_path / "again.yaml"]).grid.searches == config.grid.searches
+
+
+def test_only_the_claim_that_needs_them_runs_the_shipped_searches():
+    assert load_config(overrides={"claims": "headline"}).grid.searches == {}
+    grid = load_config(overrides={"claims": "search", "search_effort": 2}).grid
+    assert {name: s.trials for name, s in grid.searches.items()} == {
+        n: 2 * s.trials for n, s in SEARCHES.items()
+    }
+    assert grid.sweeps == {}
+
+
+def test_the_guides_example_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/search.md").read_text()
+    code, shown = (re.findall(f"```{kind}\n(.*?)```", page, re.DOTALL)[0] for kind in ("python", "text"))
+    exec(code, {})
+    assert capsys.readouterr().out == shown
