@@ -29,12 +29,18 @@ STORED = [RELEASED / "results", RELEASED / "format2/results"]
 WITHDRAWN = {
     *(f"lemma-{n}-syncs-in-H-overclaim-of-minus-0.5" for n in (1, 3)),
     *(f"theorem-4-regret-in-{variable}-overclaim-of-0" for variable in "dH"),
+    # Fits of the printed Algorithm 3, which has no bound to reach. They are now made on its repair.
+    *("theorem-3-regret-in-M", "theorem-3-regret-in-T-Algorithm-3"),
     # Accusations that went too far.
     *(
         f"{name}-as-printed"
         for name in ("remark-2-every-round", "introduction-rounds", "proposition-2", "definition-5")
     ),
 }
+# These rested on intervals that covered less than they claimed. The estimates have not changed.
+TOO_SURE = {"theorem-1-regret-in-T-no-bonus", "own-rule-regret-in-T"}
+ON_PRINTED_ALGORITHM_3 = {"contexts", "contexts-chi", "contexts-k", "contexts-k-fixed-bonus"}
+pytestmark = pytest.mark.filterwarnings("ignore:.*Under a name from release 0.1")
 
 
 def verdicts(path):
@@ -79,6 +85,7 @@ def test_a_stored_config_gives_the_same_runs_and_verdicts(stored, run_grid, tmp_
         )
     found, expected = verdicts(folder / "verdicts.csv"), verdicts(stored / "verdicts.csv")
     assert list(found.columns) == list(expected.columns)
+    expected.loc[expected.index.isin(TOO_SURE), "verdict"] = "inconclusive"
     assert found["verdict"][expected.index].equals(expected["verdict"])
     assert list(found["estimate"][expected.index]) == pytest.approx(
         list(expected["estimate"]), abs=2e-3, nan_ok=True
@@ -92,9 +99,11 @@ def test_configs_plan_the_runs_that_they_list_and_no_others(name, runs):
 
 
 @pytest.mark.parametrize("name", ["config", "smoke", "full"])
-def test_every_experiment_of_the_grids_feeds_a_claim(name):
+def test_every_experiment_of_the_grids_feeds_a_claim_or_has_a_section(name):
     config = load_config([RELEASED / "configs" / f"{name}.yaml"])
-    assert config.study.claimed.keys() == config.grid.sweeps.keys() == NAMES
+    assert config.grid.sweeps.keys() == NAMES
+    assert config.study.claimed.keys() == NAMES - ON_PRINTED_ALGORITHM_3
+    assert {c.section.title for c in config.claims if c.section.chapter == "own"} == ON_PRINTED_ALGORITHM_3
     assert [omission.subject for omission in config.unchosen] == ["search"]  # which is newer
 
 

@@ -16,7 +16,7 @@ Column = Callable[[pd.DataFrame], pd.Series]
 def on_every_run(study: Study, applies: str, bounds: Sequence[tuple[Column, dict[str, Any]]]) -> list[Check]:
     """`applies` is a pandas query. Each bound is its left/right ratio, with the names of its check."""
     ratios: list[list[pd.Series]] = [[] for _ in bounds]
-    users = []  # the experiments that no claim asked for
+    users: list[str] = []  # the experiments that no claim asked for
     for table in study.every_table():
         if len(rows := table.query(applies)):
             users += {rows["experiment"].iloc[0]} - study.claimed.keys()

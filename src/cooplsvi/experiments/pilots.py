@@ -130,6 +130,6 @@ def _between_syncs(runner: ParallelRunner, final: int, set_up: float) -> Pilot:
         runner.advance(2 * runner.episode - first + 100)
     episode_seconds = (runner.seconds - before) / (runner.episode - first)
     per_sync = max(seconds[-1] - episode_seconds * episodes[-1], 0) / (syncs[-1] + 1)
-    earlier, _, latest = np.diff(syncs[-4:])
+    earlier, _, latest = np.diff(syncs[-4:]).tolist()
     growth = float(np.clip(np.sqrt(latest / max(earlier, 1)), 1, 2))
     return Pilot(set_up, episodes, seconds, True, episode_seconds, per_sync * latest, growth)

@@ -214,7 +214,7 @@ def clipped_values(study: Study) -> Iterator[Finding]:
         name: first_step(concatenated(*parts), study.grid.seed, repaired)
         for name, repaired in (("as printed", False), ("repaired", True))
     }
-    rows = [
+    rows: list[dict[str, str | float]] = [
         {"Algorithm 3": name, "Estimate": e, "Bonus": b, "Q": f"{e + b:.3f}"} for name, (e, b) in runs.items()
     ]
     yield Table(

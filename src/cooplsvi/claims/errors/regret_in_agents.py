@@ -72,7 +72,7 @@ class Regressions:
             np.linalg.inv(np.eye(mdp.dimension) + np.tensordot(n, grams, 1)) for n in self.visits
         ]
         # ΦᵀΛ⁻¹Φ has the same non-zero eigenvalues as the smaller RΛ⁻¹Rᵀ, where Φᵀ = QR.
-        roots = np.linalg.qr(self.columns, mode="r")
+        roots = np.linalg.qr(self.columns).R
         widths = np.sqrt(np.linalg.eigvalsh(roots @ self.inverses[1][:, None] @ roots.mT)[..., -1])
         beta = beta_at(theorem_beta(mdp.dimension, 2, mdp.agents), moves.sum(axis=(1, 2)) + 1)
         self.last_bonus = beta[:, None] * widths

@@ -92,20 +92,21 @@ def cancelling_measures(study: Study) -> Iterator[Finding]:
         yield inequality(ratios, **corrected(name, "weights", "for bounded total variation"))
 
 
+def two_starts(features: Floats, ends: Floats) -> LinearMDP:
+    """The states are the common start, the rare start, a win and a loss. `ends` is μ on the last two."""
+    loses, wins, coin, pays = features
+    table = np.array([[loses, loses], [wins, coin], [pays, pays], [coin, coin]])
+    return LinearMDP(table, [np.pad(ends, [(0, 0), (2, 0)])] * 2, [0 * pays, pays], [0.75, 0.25, 0, 0])
+
+
 def look_alikes(delta: float) -> LinearMDP:
-    """The states are the common start, the rare start, a win and a loss."""
-    loses, wins, coin, pays = [0.99, 0, 0, -delta], [0.99, 0, 0, delta], [0, 1, 0, 0], [0, 0, 1, 0]
-    features = [[loses, loses], [wins, coin], [pays, pays], [coin, coin]]
-    ends = np.array([[0.5 / 0.99] * 2, [0.5, 0.5], [1, 0], [0.5 / delta, -0.5 / delta]])
-    return LinearMDP(features, [np.pad(ends, [(0, 0), (2, 0)])] * 2, [[0] * 4, pays], [0.75, 0.25, 0, 0])
+    features = np.array([[0.99, 0, 0, -delta], [0.99, 0, 0, delta], [0, 1, 0, 0], [0, 0, 1, 0]])
+    return two_starts(features, np.array([[0.5 / 0.99] * 2, [0.5, 0.5], [1, 0], [0.5 / delta, -0.5 / delta]]))
 
 
 def told_apart() -> LinearMDP:
     """The same transitions and rewards, with one-hot features and so with non-negative measures."""
-    loses, wins, coin, pays = np.eye(4)
-    features = [[loses, loses], [wins, coin], [pays, pays], [coin, coin]]
-    ends = np.array([[0, 1], [1, 0], [0.5, 0.5], [1, 0]])
-    return LinearMDP(features, [np.pad(ends, [(0, 0), (2, 0)])] * 2, [[0] * 4, pays], [0.75, 0.25, 0, 0])
+    return two_starts(np.eye(4), np.array([[0, 1], [1, 0], [0.5, 0.5], [1, 0]]))
 
 
 def regret(mdp: LinearMDP, episodes: int, seed: int) -> float:

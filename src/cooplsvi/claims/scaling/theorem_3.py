@@ -9,8 +9,7 @@ import pandas as pd
 
 from cooplsvi.analysis.bounds import on_every_run
 from cooplsvi.analysis.claim import Claim
-from cooplsvi.analysis.comparison import compare
-from cooplsvi.analysis.findings import Chart, Check, Finding, Series
+from cooplsvi.analysis.findings import Chart, Finding, Series
 from cooplsvi.analysis.guards import burning_in
 from cooplsvi.analysis.prediction import PROVED, Axis, Fit, K, M, T, per_doubling, proved_if
 from cooplsvi.analysis.study import NotJudged, Study, worst_regret
@@ -201,22 +200,16 @@ CAPPED = RANKS.variant(
 
 CHI = Axis("chi", "the features' rank d+χ−1", ("rank",), ("chi",))
 IN_CHI = Fit("theorem-3", CAPPED, "regret", CHI, 0.5, "values near the cap")
-DRIFTS = "The slope falls as the runs get longer, so we do not count the bound as reached."
-
-
-@CLAIM.evidence(CAPPED, RANKS)
-def regret_against_the_rank(study: Study) -> Iterator[Finding]:
-    caption = (
-        "Regret against the features' rank, as χ grows and β stays fixed. The bound has slope ½. Regret grows"
-        " only if the values are so near their cap that clipping hides the gap until each context is known."
-    )
-    answer = IN_CHI.settling("d + χ, repaired", bound=PROVED, caveat=DRIFTS)
-    fits = answer, IN_CHI.variant("", RANKS), IN_CHI.overclaim(0)
-    for finding in compare(study, "theorem-3-chi", caption, REGRET, *fits):
-        if isinstance(finding, Check) and finding.settles and finding.verdict == "tight":
-            finding.verdict, finding.reason = "holds", f"{finding.reason} {DRIFTS}"
-        yield finding
-
+DRIFTS = "The slope fell on a grid with longer runs, so the bound may not be reached at any T."
+CLAIM.compare(
+    "theorem-3-chi",
+    "Regret against the features' rank, as χ grows and β stays fixed. The bound has slope ½. Regret grows"
+    " only if the values are so near their cap that clipping hides the gap until each context is known.",
+    REGRET,
+    IN_CHI.settling("d + χ, repaired", bound=PROVED, caveat=DRIFTS),
+    IN_CHI.variant("", RANKS),
+    IN_CHI.overclaim(0),
+)
 
 # Without a gap every action stays in use, so each direction's count doubles with T.
 NO_GAP = RANKS.variant("contexts-chi-no-gap", gap=0, search=None)

@@ -31,7 +31,7 @@ def distinct_rows(table: Floats) -> tuple[tuple[Ints, ...], Indices]:
     Returns the first pair (x, a) with each number, and every pair's number.
     """
     number: dict[bytes, int] = {}
-    index, firsts = [], []
+    index, firsts = list[int](), list[int]()
     for place, row in enumerate(table.reshape(-1, *table.shape[2:])):
         index.append(number.setdefault(row.tobytes(), len(number)))
         if len(number) > len(firsts):

@@ -25,7 +25,8 @@ from cooplsvi.learners.sync_rules import SyncRule, View
 from cooplsvi.learners.unfolding.tree import Tree
 
 _INT, _FLOAT = ctypes.c_int64, ctypes.c_double
-_CALLBACK = ctypes.CFUNCTYPE(None, _INT, _INT, *map(ctypes.POINTER, (_FLOAT, _INT, _INT, _INT, _FLOAT)))
+_INTS, _FLOATS = ctypes.POINTER(_INT), ctypes.POINTER(_FLOAT)
+_CALLBACK = ctypes.CFUNCTYPE(None, _INT, _INT, _FLOATS, _INTS, _INTS, _INTS, _FLOATS)
 _SIGNATURE = "void(i8, i8, CPointer(f8), CPointer(i8), CPointer(i8), CPointer(i8), CPointer(f8))"
 _POLL = """
 def poll(t, trigger_syncs, ratios, lasts, counts, party, constants):

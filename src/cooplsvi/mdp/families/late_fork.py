@@ -27,4 +27,4 @@ def late_fork(rng: Generator, chance: Annotated[float, Between(0, 1)] = CHANCE) 
     pays[1, g], pays[2, g] = 1, GAP
     scale = np.array([length] * 4 + [kappa])
     features = length * np.eye(4)[[[u, u], [f, g], [g, g]]]
-    return ContextualMDP(features, [[0], [kappa]], moves / scale[:, None], pays / scale, to[HOME])
+    return ContextualMDP(features, [[0.0], [kappa]], moves / scale[:, None], pays / scale, to[HOME])
