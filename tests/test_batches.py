@@ -95,7 +95,8 @@ def test_a_batch_file_holds_its_work_until_a_file_changes(tables, tmp_path, monk
 def test_every_run_has_a_seed_of_its_own():
     batches = Stages(load_config(overrides={"name": "unused"}).grid).plan("fixed").pending.values()
     runs = [member.task for batch in batches for member in batch.members if isinstance(member.task, Run)]
-    runs = [run for run in runs if "exchange" not in run.settings.changed]  # paired with the synchronous ones
+    # These share the draws of the runs that they are compared with.
+    runs = [run for run in runs if not {"exchange", "learner", "replan"} & set(run.settings.changed)]
     assert len({run.seed for run in runs}) == len(runs) > 1000
 
 

@@ -56,7 +56,9 @@ def test_evidence_without_its_runs_is_listed_with_the_reason(run_grid):
     config = run_grid({"seeds": 1, "experiments": {"syncs": syncs}})
     omissions = read_omissions(config.folder)
     assert omissions["The experiment syncs-always was not run."] == ["lemma-1-syncs-in-T-always-sync"]
-    assert omissions["Too few seeds: 1, and an interval needs 8."] == ["lemma-1-syncs-in-T"]
+    assert omissions["Too few seeds: 1. Raise `seeds` to 8, which an interval needs."] == [
+        "lemma-1-syncs-in-T"
+    ]
     assert "theorem-2" in omissions["The config has no `claims`, and none of this claim's experiments."]
 
 

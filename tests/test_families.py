@@ -24,7 +24,8 @@ def build(name, hardness=None, seed=0, **keys):
     if family.hardness and hardness is not None:
         keys[family.hardness] = max(hardness, family.parameters[family.hardness].limits.low)
     defaults = {"family": name, "agents": 3 if name == "echo" else 2, "episodes": 1, "horizon": 3}
-    run = Run(point(defaults | keys), 0, seed)
+    keys = defaults | keys | ({} if "horizon" in family.parameters else {"horizon": None})
+    run = Run(point({key: value for key, value in keys.items() if value is not None}), 0, seed)
     return instances.joint_mdp(run) if family.joint else instances.parallel_mdps(run)[-1]
 
 
@@ -32,7 +33,8 @@ def norms(vectors):
     return np.linalg.norm(vectors, axis=-1).max() - 1e-12
 
 
-@pytest.mark.parametrize("name", GENERATED)
+# test_theorem_3.py checks late-fork against Definition 2.
+@pytest.mark.parametrize("name", [name for name in GENERATED if name != "late-fork"])
 @given(hardness=st.floats(0, 1), seed=st.integers(0, 99), horizon=st.integers(1, 3))
 def test_instances_meet_the_definition_at_every_hardness(name, hardness, seed, horizon):
     """Definition 1, or Definition 5 with each column of Φ at most 1, and θ and μ at most √d."""

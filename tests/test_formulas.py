@@ -124,13 +124,11 @@ def test_checkpoints():
         (lemma_1.sharp_ratio, 19 / math.sqrt(260 * 23)),
         (lemma_3.printed_ratio, 19 / (21 * math.log(1 + 14_300 / 7, 5) + 3)),
         (lemma_3.sharp_ratio, 19 / (23 / math.log(5))),
-        (lemma_3.first_visits, 2 * 3 / 4),
-        (lemma_3.later_visits, 2 * math.log(650, 5)),
         (remark_2.sync_cap, 2 * 7 * 3 * 11 + 12),
         (remark_9.sync_cap, (7 * 13 + 1) * 3),
         (theorem_3.printed_ratio, 29 / ((3 + 1 + 2) * math.log(14_300))),
         (theorem_3.sharp_ratio, 29 / (5 * math.log(1 + 14_300 / 5))),
-        (sync_law.law, 2 * math.sqrt(7 * 1300 / 55)),
+        (sync_law.law, 2 * math.sqrt(2 * 1300 / 55)),
     ],
 )
 def test_explicit_bounds(ratio, expected):

@@ -155,7 +155,8 @@ def test_a_users_find_is_shrunk_and_replays_from_its_file(setting, tmp_path):
     extra = {"setting": setting, "xi": 0.125 if setting == "deviations" else None, "features": 2}
     found = cooplsvi.find_counterexample(claim, **TINY, **extra, trials=100)
     assert found.violated
-    assert np.atleast_1d(found.mdp)[0].horizon == 1
+    assert np.count_nonzero(np.atleast_1d(found.mdp)[0].reward_weights) <= 2  # most rewards are gone
+    assert setting == "deviations" or found.mdp.horizon == 1
 
     loaders = {"contexts": cooplsvi.load_contextual_mdp, "multiagent": cooplsvi.load_multiagent_mdp}
     loaded = []

@@ -68,7 +68,7 @@ def test_only_given_keys_enter_a_runs_identity(tmp_path):
 
 @pytest.mark.parametrize(
     ("keys", "message"),
-    [({"start": 1}, "start state is `start_state`"), ({"start_state": [0.5, 0.5]}, "A list is a sweep")],
+    [({"start": 1}, "write `start_state`"), ({"start_state": [0.5, 0.5]}, "A list is a sweep")],
 )
 def test_a_misplaced_start_is_explained(tmp_path, keys, message):
     with pytest.raises(UserError, match=message):

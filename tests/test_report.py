@@ -71,7 +71,7 @@ def test_the_page_works_offline_on_a_phone(results, page):
     assert len(ids) == len(set(ids))
     assert set(pd.read_csv(results / "verdicts.csv")["check"]) <= set(links) <= set(ids)
 
-    shifts = page.evaluate("""[...document.querySelectorAll('.scroll')].map(region => {
+    shifts = page.evaluate("""[...document.querySelectorAll('div.scroll')].map(region => {
         region.scrollLeft = 1e4;
         const label = region.querySelector('tbody th').getBoundingClientRect();
         return [region.scrollLeft, label.left - region.getBoundingClientRect().left, label.width];

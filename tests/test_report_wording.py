@@ -20,7 +20,7 @@ def check(verdict="tight", **fields):
     [
         (["holds"], "Your prediction holds."),
         (["tight"] * 2, "Both of your predictions are tight."),
-        (["holds"] * 3, "All 3 of your predictions hold."),
+        (["holds"] * 3, "All 3 of your predictions hold without being tight."),
         (["violated", "tight", "tight"], "Of your 3 predictions, 2 are tight and 1 is violated."),
     ],
 )

@@ -16,6 +16,7 @@ import yaml
 
 from cooplsvi import UserError, atomic, load_runs
 from cooplsvi.config.loading import load_config
+from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.experiments.work import engine, simulation_files
 from cooplsvi.fingerprints import imported_files
@@ -124,7 +125,7 @@ def test_a_config_runs_only_its_own_experiments(finished):
         ("report/style.css", "", []),
         ("src/cooplsvi/errors.py", "# A comment.", []),
         ("src/cooplsvi/experiments/random_policy.py", "EDIT = 1", ANALYSIS),
-        ("src/cooplsvi/learners/compiled/joint_kernel.py", "EDIT = 1", [*ANALYSIS, "simulate"]),
+        ("src/cooplsvi/learners/compiled/joint_kernel.py", "EDIT = 1", [*ANALYSIS, "choose", "simulate"]),
         ("src/cooplsvi/mdp/families/bits.py", "EDIT = 1", [*ANALYSIS, "choose", "simulate"]),
         ("src/cooplsvi/experiments/execution.py", "EDIT = 1", [*ANALYSIS, "choose", *["simulate"] * 2]),
     ],
@@ -153,7 +154,9 @@ def test_every_file_that_a_job_executes_is_in_its_fingerprint(snakemake, tmp_pat
         executed = set(map(Path, called)) | (set(map(Path, loaded)) - of_families)
         if module.endswith("execution"):
             s = config.grid.sweeps["pair" if "fixed" in first else "hard"].points[0]
-            assert executed <= simulation_files(engine(s), s.source.build.__module__, own_code=False)
+            assert executed <= simulation_files(
+                engine(Run(s, 0, 0)), s.source.build.__module__, own_code=False
+            )
             seen.add(Path(first).parent.name)
         elif first != "publish":  # whose fingerprint has every file
             assert executed <= stamps.analysis_files()

@@ -1,5 +1,6 @@
 """The main exponents in words. What is proved about a bound is kept apart from what the runs reach."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from cooplsvi.analysis.findings import Check
@@ -21,6 +22,7 @@ BOUNDS = {
     "conjectured": "conjectured",
     "none": "no valid bound",
 }
+REPAIRED = ", repaired"
 REACHED = {"tight": "yes", "holds": "not shown", "violated": "exceeded", "inconclusive": "undecided"}
 
 
@@ -56,18 +58,24 @@ def _headline(fits: list[Check]) -> str:
 
 
 def growth(answers: list[Check]) -> str:
-    """What the runs say about one result's exponents."""
+    """What the runs say about one result's exponents. A repaired algorithm's come after the printed one's."""
+    if mended := [answer for answer in answers if REPAIRED in answer.settles]:
+        printed = [answer for answer in answers if answer not in mended]
+        mended = [a.model_copy(update={"settles": a.settles.replace(REPAIRED, "")}) for a in mended]
+        return f"{growth(printed)} For the repaired algorithm: {growth(mended)}".strip()
     reached = [answer for answer in answers if answer.verdict == "tight"]
     same = [answer for answer in reached if answer.printed is None]
-    sentences = [f"The runs reach the printed exponent in {_variables(same)}."] if same else []
+    sentences = [f"The exponents in {_variables(same)} are the paper's."] if same else []
     for answer in reached:
         if answer.printed is not None:
             sentences.append(
-                f"In {_variable(answer)} they reach {_ours(answer)}, and not the printed {_printed(answer)}."
+                f"The exponent in {_variable(answer)} is {_ours(answer)}, which is"
+                f" {'worse' if (answer.predicted or 0) > answer.printed else 'better'} than the paper's"
+                f" {_printed(answer)}."
             )
     for verdict, phrase in (
-        ("holds", "They respect the bound in {}, but are not shown to reach it."),
-        ("violated", "They exceed the bound in {}."),
+        ("holds", "The runs respect the bound in {}, but are not shown to reach it."),
+        ("violated", "The runs exceed the bound in {}."),
         ("inconclusive", "This grid cannot decide the exponent in {}."),
     ):
         if found := [answer for answer in answers if answer.verdict == verdict]:
@@ -90,7 +98,10 @@ def row(answer: Check) -> dict[str, str]:
 
 
 def _our_bound(answer: Check) -> str:
-    return f"In {_variable(answer)} our own bound has the exponent {_ours(answer)} ({_bound(answer)})."
+    return (
+        f"The paper's bound is loose in {_variable(answer)}: our own has the exponent {_ours(answer)}, and is"
+        f" {_bound(answer)}."
+    )
 
 
 def _bound(answer: Check) -> str:
@@ -111,4 +122,7 @@ def _variable(answer: Check) -> str:
 
 
 def _variables(answers: list[Check]) -> str:
-    return listed([_variable(answer) for answer in answers])
+    """A variable that was fitted in several settings is named once."""
+    symbols = Counter(answer.settles.partition(", ")[0] for answer in answers)
+    names = (_variable(a) if symbols[s := a.settles.partition(", ")[0]] == 1 else s for a in answers)
+    return listed(list(dict.fromkeys(names)))

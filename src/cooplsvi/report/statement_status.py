@@ -8,6 +8,7 @@ from cooplsvi.config.choice import discover
 from cooplsvi.report.wording import errors_found, listed, statement_names
 
 FALSE = "false as printed"
+SMALLER_BETA = "For the β that it states, the paper has no proof."
 IN_DOUBT = "In doubt."  # a fit can exceed a true bound, as on runs that are too short
 LABELS = {FALSE: "✗ false", "gap in a proof": "! gap", "slip of notation": "~ slip"}
 
@@ -83,9 +84,7 @@ class StatementStatus:
         if errata := [entry for entry in self.about(*foundation(statement)) if entry.erratum.proviso]:
             provisos = listed([entry.erratum.proviso for entry in errata])
             gaps = [entry.anchor for entry in errata if entry.fault != FALSE]
-            detail = f"It holds {provisos}." + " At the smaller β that it states, it is unproved." * bool(
-                gaps
-            )
+            detail = f"It holds {provisos}." + f" {SMALLER_BETA}" * bool(gaps)
             return Status("needs repair", "Yes, once amended.", detail, [*gaps, errata[0].anchor][0])
         bounds = {
             check.bound.status for check in self.claims if check.settles and check.statement == statement

@@ -116,14 +116,14 @@ def own_summary(predictions: list[Check]) -> str:
 
 
 def _verdict_counts(checks: list[Check]) -> str:
-    """As in "2 are tight and 1 holds"."""
+    """As in "2 are tight and 1 is violated"."""
     counts = Counter[str](check.verdict for check in checks)
     return listed([f"{n} {_has_verdict(verdict, n)}" for verdict in MARKS if (n := counts[verdict])])
 
 
 def _has_verdict(verdict: str, count: int) -> str:
     if verdict == "holds":
-        return "holds" if count == 1 else "hold"
+        return f"{'holds' if count == 1 else 'hold'} without being tight"
     return f"{'is' if count == 1 else 'are'} {verdict}"
 
 

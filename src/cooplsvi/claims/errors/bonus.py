@@ -58,10 +58,12 @@ BETA = error(
     repair="State the theorems at β = c·dH√log, as the appendix does when it restates Theorem 4.",
     limits=(
         "The printed regret bounds are already those of the larger β, so they do not change. At the smaller"
-        " β the theorems are unproved. For Algorithm 1 we know no MDP on which the smaller β fails and the"
+        " β the paper has no proof. We prove Theorems 1 and 4 and the repaired Theorem 3 at that β for MDPs"
+        " with O(d) states, with the other amendments, and only conjecture them for more states. For Theorem"
+        " 2 we claim nothing at that β. For Algorithm 1 we know no MDP on which the smaller β fails and the"
         " larger one works."
     ),
-    proviso="at the proofs' β",
+    proviso="with a β that is √d times larger",
 )
 
 

@@ -9,6 +9,7 @@ from cooplsvi.analysis.study import Study
 from cooplsvi.analysis.verdicts import exact_exponent
 from cooplsvi.claims.errors.assumptions import assumption_1, definition_1, definition_2, halves
 from cooplsvi.claims.errors.example import corrected, error, meeting, printed
+from cooplsvi.claims.errors.potentials import AMENDMENT
 from cooplsvi.learners.compiled.parallel import ParallelLearner
 from cooplsvi.learners.settings import theorem_beta
 from cooplsvi.mdp import contexts
@@ -22,7 +23,7 @@ CLAIM = error(
     "false as printed",
     about=["theorem-1", "theorem-2", "theorem-3"],
     harm="needs repair",
-    amendment="Replace √S by 1 + √S.",
+    amendment=AMENDMENT,
     title="Theorems 1 to 3 leave out the first episode, which matters only for S < 1",
     statement=(
         "The regret bounds are stated for every M, T and S. For one episode and the threshold S = 1/M, they"

@@ -39,19 +39,19 @@ CLAIM = error(
         " 2 reaches it at step 3, with probability ε = 1/16. At the fork the good action is better for both."
     ),
     derivation=[
-        "Write (1, u) for the features of agent 1 with φ = u, and b for their bonus. Agent 1 meets u at steps"
-        " 3 to 5 only after its bad action. It takes that action while the four bonuses on the way exceed the"
-        " 5/4 that it gives up, so b settles at 5/16. The bonuses of (1, g) and (2, u) vanish, because those"
-        " are visited all the time.",
+        "Write (1, u) for the features of agent 1 with φ = u, and b for their bonus. The state home has the"
+        " feature u, and in steps 3 to 5 agent 1 is there only after its bad action. That action therefore"
+        " promises four bonuses: its own at step 2, and one at each of steps 3, 4 and 5. The good action pays"
+        " 1 + ¼. Agent 1 takes the bad one only while 4b exceeds 5/4, so b settles at 5/16. The bonuses of"
+        " (1, g) and (2, u) vanish, because those are visited all the time.",
         "Agent 2 has not tried its good action, whose features are (2, g) = (1, g) − (1, u) + (2, u). At"
-        " step 3 the regression therefore combines the three targets with the same signs. They are ¼, 2b and"
-        " 0, because the target of (1, u) contains agent 1's bonuses of steps 4 and 5. The good action's own"
-        " bonus adds only b, so its Q is ¼ − 2b + b = −1/16. The bad action's Q is at least 0. Agent 2"
-        " never takes the good action, and loses ε/4 in every episode.",
-        "docs/theorem-3.md proves this for every constant in β and every fixed, finite S, with clipping"
-        " and without. The"
-        " bound below holds for all T at once, where t₀ does not depend on T. Its probability is positive,"
-        " and tends to 1 as ε shrinks.",
+        " step 3 the regression therefore combines those three targets with the same signs. The target of"
+        " (1, g) is its reward ¼. That of (1, u) is 2b, from agent 1's bonuses at steps 4 and 5, and that of"
+        " (2, u) is 0. The good action's own bonus adds only b, so its Q is ¼ − 2b + b = −1/16. The bad"
+        " action's Q is at least 0. Agent 2 never takes the good action, and loses ε/4 in every episode.",
+        "docs/theorem-3.md proves this for every constant in β and every fixed, finite S, with clipping and"
+        " without. With positive probability, regret stays above the following line for all T, where t₀ does"
+        " not depend on T. That probability tends to 1 as ε shrinks.",
     ],
     repair=REPAIR,
     limits=(
@@ -64,9 +64,10 @@ CLAIM = error(
 def drawing(id: str) -> Diagram:
     caption = (
         "The MDP on which Theorem 3 fails. Each box is a state, and each line in it gives an action's feature"
-        " (u, f or g) and its reward r. Agent 1 soon avoids its bad action, so its bonus at home stays large"
-        " in steps 3 to 5. Agent 2 is at home nearly always, and has no bonus there. The regression blames"
-        " that difference on agent 2's context, and subtracts it from agent 2's good action too."
+        " (u, f or g) and its reward r. In steps 3 to 5, agent 1 is in the state home only after its bad"
+        " action. It soon avoids that action, so its bonus at home stays large. Agent 2 is at home nearly"
+        " always, and has no bonus there. The regression blames that difference on agent 2's context, and"
+        " subtracts it from agent 2's good action too."
     )
     tables = MODEL.transitions, MODEL.rewards, MODEL.start
     return mdp_diagram(
@@ -95,7 +96,7 @@ def linear_regret(study: Study) -> Iterator[Finding]:
     yield meeting(assumptions, exact_exponent(*added, "T", 0.5, tolerance, **names))
     names |= {"check": "theorem-3-regret-in-T-fixed-start", "role": "claim", "printed": 0.5}
     names |= {"title": "regret in T as printed, against the trivial bound HMT", "settles": "T, as printed"}
-    names |= {"bound": PROVED, "caveat": "The bound is the trivial HMT, and our counterexample reaches it."}
+    names |= {"bound": PROVED, "caveat": "The paper's bound is false. Only the trivial HMT holds."}
     yield meeting(assumptions, exact_exponent(*added, "T", 1, tolerance, **names))
 
     shorter = LENGTHS[:3] // 2

@@ -42,7 +42,7 @@ THEOREM_4 = error(
     "false as printed",
     about=["theorem-4"],
     harm="needs repair",
-    amendment="Count regret at the visited start.",
+    amendment="Count regret from the state where each episode really starts.",
     title="Theorem 4 counts regret at starts that are never visited",
     statement=(
         "The paper's cumulative regret takes, in every episode, the largest regret over all start states."
@@ -60,7 +60,7 @@ THEOREM_4 = error(
         "The proof follows the visited path, so it fits either repair. Only the second repair also bounds"
         " Proposition 3's Bayes regret. We read the theorem for S ≥ 1."
     ),
-    proviso="for regret at the visited start",
+    proviso="for regret from the states where the episodes really start",
     where="Theorem 4 (Section 4.6), with the definition of cumulative regret (Section 4.3)",
 )
 

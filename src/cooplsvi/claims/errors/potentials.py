@@ -16,13 +16,15 @@ from cooplsvi.learners.settings import theorem_beta
 from cooplsvi.mdp import contexts
 from cooplsvi.mdp.checks import Floats
 
+AMENDMENT = "Assume S ≥ 1, or else replace √S by 1 + √S."
+
 LEMMA_9 = error(
     40,
     "lemma-9",
     "false as printed",
     about=["lemma-9"],
     harm="needs repair",
-    amendment="Replace √S by 1 + √S.",
+    amendment=AMENDMENT,
     title="Lemma 9 fails for small S",
     formulas=[r"\Sigma\,\sigma \leq \dfrac{ML}{\ln 2}\left(1 + \sqrt{S/\ln 2}\right) + \sqrt{2MTL}"],
     statement=(

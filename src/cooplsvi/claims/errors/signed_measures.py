@@ -27,7 +27,7 @@ WEIGHTS = error(
     about=["lemma-2", "lemma-24", "lemma-25", "theorem-1", "theorem-2"],
     harm="needs repair",
     amendment="Assume that the measures μ have total variation at most √d.",
-    proviso="for non-negative transition measures",
+    proviso="for transition measures of total variation at most √d",
     title="Lemmas 2, 24 and 25, and with them Theorems 1 and 2, fail for signed measures",
     formulas=[
         r"\Vert\,|\mu_h|(\mathcal{S})\,\Vert \leq \sqrt{d} \quad \Rightarrow \quad \Vert w^\pi_h \Vert \leq"

@@ -16,7 +16,7 @@ from cooplsvi.experiments.ranges import AGENTS, DIMENSION, EPISODES, HORIZON, LO
 HEADLINE = "Regret √(MT)"
 REGRET = "worst-case group regret"
 FEW_STATES = proved_if("there are O(d) states")
-READS_BACK = "The runs have no noise, so the fit only reads back β's exponent in d, plus ½."
+READS_BACK = "This slope is just β's exponent in d plus ½, so it is no evidence that β suffices."
 COST_OF_BONUS = "This exponent is what the bonus costs, not how hard the problem is."
 
 CLAIM = Claim(

@@ -38,11 +38,13 @@ CLAIM = Claim(
         " **Why it fails.** A sample that agent n made has the target r + V(n, x′), where x′ is the next"
         " state, and V contains agent n's exploration bonus. If agent 1 rarely visits a state that agent 2"
         " knows well, agent 1's targets are higher there. The regression can only explain that by lowering"
-        " agent 2's value for every action. An action that agent 2 has not tried then looks worse than it is,"
-        " by more than its own bonus. Agent 2 never tries it, so regret grows linearly. **The repair**"
+        " agent 2's value, and a context shifts all actions alike. Data correct that for the actions that"
+        " agent 2 takes. An action that it has not tried looks worse than it is, by more than its own"
+        " bonus. Agent 2 never tries it, so regret grows linearly. **The repair**"
         " changes one index. When agent m plans, it values every sample's next state in its own context:"
         r" $$r + V(n, x^{\prime}) \quad \mathrm{becomes} \quad r + V(m, x^{\prime}).$$"
-        " **The corrected theorem** (ours) says that with these targets, and with V clipped,"
+        " **The corrected theorem** (ours) says that with these targets, with V clipped to its"
+        " range, and with Theorem 1's amendments,"
         r" $$\mathfrak{R}(T) = \tilde{O}\left(\beta H\left(M(d+\chi)(1+\sqrt{S})"
         r" + \sqrt{(d+\chi)MT}\right)\right).$$"
         " Like Theorem 1, it needs measures whose total variation is at most √(d + k). It is proved at the"
@@ -69,10 +71,11 @@ CLAIM = Claim(
         " give for Theorem 1."
     ],
     limits=(
-        "The fits in d + k only read back β's exponent: with β held fixed, k costs nothing. They cannot show"
-        " that a β is large enough. The fit in d + χ covers a short range and relies on clipping, which is"
-        " our reading. Without values near the cap, regret even falls as χ grows, because uncertainty about a"
-        " context widens the bonuses of all actions alike. In Definition 2 a context adds the same amount to"
+        "The slopes in d + k follow from the formula for β: with β held fixed, k costs nothing. They cannot"
+        " show that a β is large enough. The fit in d + χ covers a short range and relies on clipping,"
+        " which is our reading. Without values near the cap, regret even falls as χ grows, because"
+        " uncertainty about a context widens the bonuses of all actions alike. In Definition 2 a context adds"
+        " the same amount to"
         " the value of every action, so all agents have the same optimal policies. Ignoring the contexts"
         " still biases the pooled data, because an agent's own rewards affect which action it samples."
     ),
@@ -165,7 +168,7 @@ LENGTHS = CONTEXTS.variant("contexts-k", agents=8, episodes=LONGEST // 4, chi=1,
 FIXED_BETA = LENGTHS.variant("contexts-k-fixed-bonus", bonus_dimension=8)
 PROOFS_BETA = LENGTHS.variant("contexts-k-proof", **AS_STEPS, bonus_form="proof", episodes=LONGEST // 2)
 IDENTICAL_BLIND = LENGTHS.variant("contexts-identical-blind", k=1, blind=True, learner=None)
-READS_BACK = "The fit only reads back β's exponent in d + k."
+READS_BACK = "This slope follows from the formula for β, so it is no evidence that β suffices."
 FEW_STATES = proved_if("there are O(d + k) states")
 
 IN_K = Fit("theorem-3", LENGTHS, "regret", K, 1, "the theorem's β")
@@ -204,7 +207,8 @@ DRIFTS = "The slope fell on a grid with longer runs, so the bound may not be rea
 CLAIM.compare(
     "theorem-3-chi",
     "Regret against the features' rank, as χ grows and β stays fixed. The bound has slope ½. Regret grows"
-    " only if the values are so near their cap that clipping hides the gap until each context is known.",
+    " with χ only if the estimates reach their cap of H − h + 1, so that actions tie until each context is"
+    " known.",
     REGRET,
     IN_CHI.settling("d + χ, repaired", bound=PROVED, caveat=DRIFTS),
     IN_CHI.variant("", RANKS),

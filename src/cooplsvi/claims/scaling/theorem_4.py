@@ -50,8 +50,8 @@ CLAIM = Claim(
     limits=(
         "Our families follow the paper's appendix, where each agent's features have norm at most 1. They"
         " exceed Definition 5's limit of 1 on the whole feature matrix Φ. As in Theorem 1, the exponents in"
-        " d and H are the cost of this bonus and not of the problem, and the fits in d only read back how β"
-        " grows."
+        " d and H are the cost of this bonus and not of the problem, and the slopes in d follow from the"
+        " formula for β."
     ),
 )
 
