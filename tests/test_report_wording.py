@@ -18,7 +18,7 @@ def check(verdict="tight", **fields):
 @pytest.mark.parametrize(
     ("verdicts", "sentence"),
     [
-        (["holds"], "Your prediction holds."),
+        (["holds"], "Your prediction holds without being tight."),
         (["tight"] * 2, "Both of your predictions are tight."),
         (["holds"] * 3, "All 3 of your predictions hold without being tight."),
         (["violated", "tight", "tight"], "Of your 3 predictions, 2 are tight and 1 is violated."),
