@@ -9,6 +9,7 @@ ranges:
   horizon: [1, 2, 3, 4, 6]
   k: [1, 2]
   xi: [0.04, 0.08, 0.16]
+computations: [lemmas, pareto] # the others take minutes, and use the same libraries
 seeds: 4
 max_seeds: 4
 job_seconds: 10
