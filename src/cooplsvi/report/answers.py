@@ -73,6 +73,8 @@ def growth(answers: list[Check]) -> str:
                 f" {'worse' if (answer.predicted or 0) > answer.printed else 'better'} than the paper's"
                 f" {_printed(answer)}."
             )
+            if answer.bound.status == "conditional":
+                sentences.append(f"That bound is proved only if {answer.bound.condition}.")
     for verdict, phrase in (
         ("holds", "The runs respect the bound in {}, but are not shown to reach it."),
         ("violated", "The runs exceed the bound in {}."),

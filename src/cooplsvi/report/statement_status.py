@@ -101,7 +101,8 @@ class StatementStatus:
             found = self.about(statement, *cited)
             if not found:
                 return Status("holds", "Yes,", "as far as we can tell.")
-            return Status("holds", "Yes,", "apart from a harmless slip.", found[0].anchor)
+            names = statement_names(name for name in foundation(statement) if self.about(name))
+            return Status("holds", "Yes,", f"apart from a harmless fault in {names}.", found[0].anchor)
         faulty = [name for name in cited if self.status(name).tone == harm]
         own_gap = any(entry.fault != FALSE and entry.erratum.harm == harm for entry in self.about(statement))
         faults = [f"relies on the faulty {statement_names(faulty)}"] if faulty else []

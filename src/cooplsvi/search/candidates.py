@@ -48,7 +48,7 @@ class Space:
         return getattr(self, SIZES[axis])
 
     def __str__(self) -> str:
-        shared = f", {self.features} shared features" if self.features else ""
+        shared = f", {self.features} shared feature{'s' * (self.features > 1)}" if self.features else ""
         return f"X = {self.states}, A = {self.actions}, H = {self.horizon}{shared}"
 
     @cached_property

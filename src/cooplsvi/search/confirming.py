@@ -22,8 +22,8 @@ class Confirmation(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"On {len(self.seeds)} fresh seeds, left/right has a mean of {self.ratios.mean():.3g} and"
-            f" exceeds 1 in {self.failures}."
+            f"On {len(self.seeds)} fresh seeds, left/right has a mean of {self.ratios.mean():.3g}, and is"
+            f" above 1 on {self.failures} of them."
         )
 
 

@@ -103,7 +103,7 @@ REPAIR = (
     " next state. Use r + V(m, x′) instead. The mean of every target is then linear in (φ, κ), so Theorem 1's"
     " proof applies in dimension d + k, and the agents still share all their data."
 )
-AMENDMENT = "In agent m's regression, replace V(n, x′) by V(m, x′)."
+AMENDMENT = "When agent m plans, value agent n's samples by V(m, x′) instead of V(n, x′), and clip V."
 
 LEMMA_16 = error(
     1,

@@ -44,7 +44,8 @@ CLAIM = error(
         " promises four bonuses: its own at step 2, and one at each of steps 3, 4 and 5. The good action pays"
         " 1 + ¼. Agent 1 takes the bad one only while 4b exceeds 5/4, so b settles at 5/16. The bonuses of"
         " (1, g) and (2, u) vanish, because those are visited all the time.",
-        "Agent 2 has not tried its good action, whose features are (2, g) = (1, g) − (1, u) + (2, u). At"
+        "Features are a part for the action plus a part for the agent. So those of agent 2's good action,"
+        " which it has not tried, are (2, g) = (1, g) − (1, u) + (2, u). At"
         " step 3 the regression therefore combines those three targets with the same signs. The target of"
         " (1, g) is its reward ¼. That of (1, u) is 2b, from agent 1's bonuses at steps 4 and 5, and that of"
         " (2, u) is 0. The good action's own bonus adds only b, so its Q is ¼ − 2b + b = −1/16. The bad"

@@ -29,8 +29,10 @@ CLAIM = Claim(
     title="Choosing S, and choosing the sync rule",
     statement=(
         "A larger threshold S saves communication and costs regret. We measure that trade for the paper's"
-        " trigger, and ask whether another rule for when to sync makes a better one. The exponents in this"
-        " section are our own predictions, not the paper's."
+        " trigger, and ask whether another rule for when to sync makes a better one. Communication is counted"
+        " in three ways: the rounds, which are the episodes that end in a sync, the messages to and from the"
+        " server, and the numbers that those messages hold. The exponents in this section are our own"
+        " predictions, not the paper's."
     ),
     method=(
         "We vary S on the bandit family, from syncing after every episode to never syncing, and measure each"
@@ -191,7 +193,7 @@ def trigger_against_schedules(study: Study) -> Iterator[Finding]:
         wins, losses = sum(ratio.low > 1 for ratio in found), sum(ratio.high < 1 for ratio in found)
         yield (
             f"With equally many syncs, the trigger has clearly less regret than the {label} schedule at"
-            f" {wins} of {len(found)} thresholds, and clearly more at {losses}."
+            f" {wins} of {len(found)} thresholds, and clearly more at {losses or 'none'} of them."
         )
 
 

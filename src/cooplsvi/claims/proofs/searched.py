@@ -25,7 +25,8 @@ CLAIM = Claim(
         " of. Here a search varies the MDP itself. It attacks each inequality that a run can evaluate, ours"
         " included, and it attacks each theorem by looking for regret that stays linear in T. As a test of"
         " the search, it also attacks statements that we know to be false, and is told nothing of their"
-        " examples."
+        " examples. Below, an MDP has X states, A actions and H steps. Each pair of a state and an action has"
+        " a feature of its own, unless the pairs share a smaller number of features."
     ),
     method=(
         "Each climb starts from random MDPs that meet the setting's printed assumptions. It changes a few"
@@ -35,8 +36,8 @@ CLAIM = Claim(
         " allows. Some errors show only after millions of episodes. To look for those, a fast screen plays"
         " the learner with expected visits in place of sampled ones, and only its finds go to real runs."
         " Regret counts as linear if each agent still loses more than 1/64 per episode at T = 2³⁰, beyond"
-        " Theorem 2's term in ξ, and if a real run's rate levels off. Algorithm 3 must also lose twice as"
-        " much as its repair."
+        " Theorem 2's term in ξ, and if a real run's rate levels off. A find against Algorithm 3"
+        " counts only if the printed algorithm loses at least twice as much as the repaired one."
     ),
     limits=(
         "A search that finds nothing proves nothing. These MDPs are tiny, and a bound with a hidden"
@@ -68,7 +69,7 @@ STEPS = {
 COUNTS = {
     "syncs": Target("lemma-1", "the bound on the syncs"),
     "sharp_syncs": Target("lemma-1", "our bound n ≤ √(TL/S)"),
-    "widths_at_large_S": Target("lemma-9", "the printed bound for S ≥ 1.57"),
+    "widths_at_large_S": Target("lemma-9", "the printed bound, whose constant needs S ≥ 1.57"),
     "repaired_widths": Target("lemma-9", "the repaired bound for any S"),
     "sharp_log_det": Target("lemma-14", "our bound ln det Λ ≤ r·ln(1 + MT/r) for rank r"),
 }
@@ -97,7 +98,11 @@ TARGETS = {
         SHORT, noise=19, confidence=20, optimism=21, recursion=22, martingale=23, weight_norm=27
     ),
     "counts-identical": COUNTS
-    | {"rule_of_thumb": Target("sync-law", "at most twice the syncs of our rule of thumb", known_false=True)},
+    | {
+        "rule_of_thumb": Target(
+            "sync-law", "too strong on purpose: never twice our rule of thumb", known_false=True
+        )
+    },
     "counts-contexts": {key: t._replace(title=f"{t.title}, with contexts") for key, t in COUNTS.items()}
     | {"log_det": Target("lemma-14", "the printed bound at λ = 1")},
     "counts-multiagent": {
@@ -195,10 +200,11 @@ def every_search(study: Study) -> Iterator[Finding]:
             if not targets[claim].known_false:
                 yield judged
                 continue
+            missed = "no real run confirmed it" if searched.largest > BROKEN else "no"
             rows.append(
                 {
                     "Statement": _heading(targets[claim]),
-                    "Found again": "yes" if searched.find and judged.verdict == "violated" else "no",
+                    "Found again": "yes" if searched.find and judged.verdict == "violated" else missed,
                     "MDPs tried": f"{searched.tried:,}",
                     "Largest left/right": searched.largest,
                     "Sizes": searched.sizes,
@@ -211,6 +217,11 @@ def every_search(study: Study) -> Iterator[Finding]:
             " drawn below with the lines that replay it. Code checked its printed assumptions on the saved"
             " file."
         )
+        if missed_ones := [f"“{row['Statement'][:-1]}”" for row in rows if row["Found again"] != "yes"]:
+            yield (
+                f"It missed {'; '.join(missed_ones)}. So at this budget, finding nothing against a similar"
+                " statement is weak evidence."
+            )
         yield Table(caption="The statements that we know to be false, and how the search fared.", rows=rows)
 
 

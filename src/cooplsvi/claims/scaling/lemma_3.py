@@ -184,4 +184,7 @@ def share_of_the_product(study: Study) -> Iterator[Finding]:
         rows=means.to_dict("records"),
     )
     low, high = means["All syncs over the lemma's bound"].agg(["min", "max"])
-    yield f"On the doors family the count is {low:.0%} to {high:.0%} of the printed bound, constant included."
+    yield (
+        f"The doors family is built to force syncs. There the mean count is {low:.0%} to {high:.0%} of the"
+        " printed bound, constant included."
+    )

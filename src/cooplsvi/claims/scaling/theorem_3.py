@@ -59,8 +59,8 @@ CLAIM = Claim(
         " contexts use all k coordinates but have rank χ. The features then have rank d + χ − 1, because φ"
         " and κ share the constant direction. We also audit the repaired proof: knowing the true MDP, we"
         " check Lemmas 16 to 18 in every episode on random MDPs. On the counterexample we check Lemmas 17 and"
-        " 18, with the printed learner as the control. To keep those runs short, the constant in β is ⅛. That"
-        " is too small for Lemma 16, which both learners then break in their first episodes."
+        " 18, with the printed learner as the control. To keep those runs short, the constant in β is ⅛. With"
+        " so small a bonus neither learner meets Lemma 16, so we check that lemma only on the random MDPs."
     ),
     derivation=[
         "Why the repair works. Agent m's targets now use one function V(m, ·) of the next state, so by"
