@@ -145,7 +145,8 @@ def test_an_edit_reruns_only_what_depends_on_it(finished, snakemake, file, line,
 def test_every_file_that_a_job_executes_is_in_its_fingerprint(snakemake, tmp_path):
     (prepared(tmp_path) / "sitecustomize.py").write_text(TRACER)
     (tmp_path / "traces").mkdir()
-    snakemake(tmp_path, *OPTIONS, env={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
+    traced = {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    snakemake(tmp_path, *OPTIONS, "--until", "tabulate", env=traced)  # the report depends on every file
     config, seen = load_config([tmp_path / "grid.yaml"]), set()
     # Every family is loaded to read its parameters, but its code has a say only if it is called.
     of_families = imported_files(*(family.build.__module__ for family in families.shipped().values()))
@@ -158,7 +159,7 @@ def test_every_file_that_a_job_executes_is_in_its_fingerprint(snakemake, tmp_pat
                 engine(Run(s, 0, 0)), s.source.build.__module__, own_code=False
             )
             seen.add(Path(first).parent.name)
-        elif first != "publish":  # whose fingerprint has every file
+        else:
             assert executed <= stamps.analysis_files()
             seen.add(first)
         assert len(executed) > 20

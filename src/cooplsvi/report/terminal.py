@@ -9,6 +9,7 @@ from cooplsvi.report.statement_status import StatementStatus
 from cooplsvi.report.wording import cell, exponent, listed, measured, statement_name
 
 WIDTH, MOST_ANSWERS, MOST_SETTINGS, MOST_REMARKS = 100, 10, 6, 2
+UNEXPECTED = "Unexpected. To rule out chance and too short runs, try another `seed` and more `episodes`:"
 MEANINGS = {
     "tight": "that the runs reach the prediction",
     "holds": "that they respect it, and are not shown to reach it",
@@ -30,7 +31,7 @@ def summary(folder: Path) -> str:
         *map(_totals, described[:MOST_REMARKS]),
         _verdicts(answers),
         _errors(sections),
-        _remarks("Unexpected:", [check for check in checks if _is_unexpected(check)]),
+        _remarks(UNEXPECTED, [check for check in checks if _is_unexpected(check)]),
         _remarks("Undecided:", _undecided(answers, checks)),
         [f"Report: {(folder / 'report.html').resolve()}"],
     ]
