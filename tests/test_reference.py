@@ -1,5 +1,7 @@
 """The published results, and `cooplsvi verify`."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,13 +9,11 @@ from typer.testing import CliRunner
 
 from cooplsvi import UserError
 from cooplsvi.analysis.fits import Interval, failure_rate
-from cooplsvi.analysis.tables import read_answers
 from cooplsvi.analysis.verdicts import judge_exponent, judge_rate
 from cooplsvi.analysis.verification import compare_verdicts
 from cooplsvi.cli import app
 from cooplsvi.config.loading import load_config
 from cooplsvi.paths import REFERENCE, ROOT
-from cooplsvi.report.wording import measured
 
 CHECK = "theorem-1-regret-in-T-bandit-family"
 RATE = "lemma-6-optimism"
@@ -60,7 +60,8 @@ def test_an_inequalitys_largest_ratio_may_change_with_the_seed(verify):
 @pytest.mark.parametrize(
     ("edit", "check"),
     [
-        (shifted(0.15), CHECK),
+        (shifted(0.15), CHECK),  # after a search, whose misses widen the interval
+        (shifted(0.03, "lemma-1-syncs-in-T"), "lemma-1-syncs-in-T"),
         (lambda table: table.drop(CHECK), CHECK),
         (judged("holds"), CHECK),
         (judged("inconclusive"), CHECK),
@@ -119,4 +120,8 @@ def test_the_reference_is_small_and_comes_from_the_default_grid():
 
 def test_the_docs_show_the_reference():
     page = (ROOT / "docs/results.md").read_text()
-    assert [answer.check for answer in read_answers(REFERENCE) if measured(answer) not in page] == []
+    table = page.partition("<!-- generated: answers -->")[2].partition("<!-- end -->")[0].replace("−", "-")
+    shown = np.array(re.findall(r"(\S+) \[(\S+),\s(\S+)\] \|", table), float)
+    stored = pd.read_csv(REFERENCE / "answers.csv")[["estimate", "ci_low", "ci_high"]].to_numpy()
+    assert all(np.abs(shown - row).max(axis=1).min() < 6e-4 for row in stored)
+    assert len(shown) == len(stored)

@@ -58,10 +58,5 @@ def read_omissions(folder: Path) -> dict[str, list[str]]:
     return table.groupby("reason", sort=False)["subject"].agg(list).to_dict()
 
 
-def read_answers(folder: Path) -> list[Any]:
-    table = pd.read_csv(folder / "answers.csv")
-    return list(table.astype(object).where(table.notna(), None).itertuples())
-
-
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     atomic.write_text(path, table.to_csv(index=False, float_format="%.6g"))
