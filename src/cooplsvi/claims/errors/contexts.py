@@ -42,7 +42,7 @@ def half_common(rare: int) -> Floats:
     return np.append(0.5, np.full(rare, 0.5 / rare))
 
 
-class Plan(NamedTuple):
+class ExpectedPlan(NamedTuple):
     """Each (context, state)."""
 
     estimate: Floats  # φ̃ᵀw at the first step
@@ -50,7 +50,7 @@ class Plan(NamedTuple):
     following: Floats  # V at the second step
 
 
-def plan(base: Part, context: Part, visits: Floats, beta: float, own: int | None = None) -> Plan:
+def plan(base: Part, context: Part, visits: Floats, beta: float, own: int | None = None) -> ExpectedPlan:
     """Algorithm 3's exact plan after a sync, from the number of samples of each context and state.
 
     Lemma 16's example has hundreds of contexts, which is too many for a run. With `own`, the plan is the
@@ -70,7 +70,7 @@ def plan(base: Part, context: Part, visits: Floats, beta: float, own: int | None
     bonus = beta * np.sqrt(of_context[:, None] + of_state + 2 * kappa @ inverse[d:, :d] @ phi.T)
     following = fit((kappa @ context.reward_weights[-1])[:, None]) + bonus
     targets = phi @ base.reward_weights[0] + (following if own is None else following[own])
-    return Plan(fit(targets), bonus, following)
+    return ExpectedPlan(fit(targets), bonus, following)
 
 
 def dimension(parts: tuple[Part, Part]) -> int:
