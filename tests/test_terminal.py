@@ -73,6 +73,7 @@ def test_a_signal_reaches_snakemake():
     child = "import sys, time; print('notice: up', file=sys.stderr, flush=True); time.sleep(60)"
     outcome = follow([sys.executable, "-c", child], "", lambda _: os.kill(os.getpid(), signal.SIGTERM))
     assert outcome.status == -signal.SIGTERM
+    assert outcome.cause == "the run was interrupted. The same command resumes it."
 
 
 def test_the_time_left_follows_the_pace_so_far(tmp_path, monkeypatch, capsys):

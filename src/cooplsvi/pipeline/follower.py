@@ -23,6 +23,7 @@ class Outcome:
     """All that Snakemake and the scheduler said."""
 
     status: int = 0
+    interrupted: bool = False
     stdout: str = ""
     stderr: list[str] = field(default_factory=list)
     messages: dict[str, Any] = field(default_factory=dict)  # the last of each kind
@@ -38,6 +39,8 @@ class Outcome:
     @property
     def cause(self) -> str:
         """Of a failure: our own refusal, or the end of the first failed job's log, or of Snakemake's."""
+        if self.interrupted:
+            return "the run was interrupted. The same command resumes it."
         text = "".join(self.stderr)
         if refusal := re.search(r"^error: (.*)", text, re.MULTILINE | re.DOTALL):
             return re.split(r"\n(?=\S)", refusal[1])[0].rstrip()
@@ -62,7 +65,7 @@ def follow(command: list[str], title: str, say: Callable[[str], None], forecast:
         subprocess.Popen(
             command, stdout=stdout, stderr=subprocess.PIPE, env=environment, text=True, errors="replace"
         ) as snakemake,
-        _passing_signals(snakemake),
+        _passing_signals(snakemake, outcome),
         JobProgress(title) as progress,
     ):
         for line in snakemake.stderr or ():
@@ -83,13 +86,14 @@ def follow(command: list[str], title: str, say: Callable[[str], None], forecast:
 
 
 @contextmanager
-def _passing_signals(child: subprocess.Popen) -> Iterator[None]:
+def _passing_signals(child: subprocess.Popen, outcome: Outcome) -> Iterator[None]:
     """Snakemake has jobs to cancel, so it gets the signal, and we wait for it to end."""
 
     def pass_on(number: int, _: Any) -> None:
         if number != signal.SIGINT or not _in_foreground():  # a terminal sends Ctrl-C to the child itself
             child.send_signal(number)
-        print("Stopping. The same command resumes the run.", file=sys.stderr)
+        outcome.interrupted = True
+        print("Stopping the jobs...", file=sys.stderr)
 
     usual = {number: signal.signal(number, pass_on) for number in (signal.SIGINT, signal.SIGTERM)}
     try:

@@ -26,7 +26,7 @@ def launch(options: list[str], full_output: bool = False) -> int:
     outcome = follow(words, "Running", lambda text: print(text, file=sys.stderr))
     if outcome.status:
         print(f"error: {outcome.cause}", file=sys.stderr)
-        if outcome.ran_jobs:
+        if outcome.ran_jobs and not outcome.interrupted:
             print("To see all that Snakemake says, add --full-output.", file=sys.stderr)
     elif outcome.ran_jobs:
         print(outcome.messages.get("summary", "The jobs that were asked for are done."))
