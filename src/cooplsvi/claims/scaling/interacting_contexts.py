@@ -36,17 +36,19 @@ SHARING = CONTEXTS.variant(
     actions=3,
     agents=8,
     episodes=EPISODES[1:] * 2,
-    blind=[False, True],
     seeds=None,
     max_seeds=MORE,
 )
 ISOLATED = SHARING.variant("interacting-alone", blind=True, threshold=inf)
+# In one draw of three the contexts agree on the best action, and pooling is harmless. A scout may see only
+# such draws and miss the worst gap, so the control takes a list of gaps.
+POOLED = SHARING.variant("interacting-pooled", blind=True, search=None, gap=[0.25, 0.5, 1], seeds=MORE)
 
 AWARE = Fit("extension", SHARING, "regret", T, 0.5, "Algorithm 3", where={"blind": False})
 FITS = (
     AWARE,
     AWARE.variant("isolated agents", ISOLATED, blind=True, threshold=inf),
-    AWARE.control("ignoring contexts", blind=True),
+    AWARE.control("ignoring contexts", POOLED, blind=True),
 )
 CLAIM.compare(
     "interacting-contexts-T",
@@ -57,7 +59,7 @@ CLAIM.compare(
 )
 
 
-@CLAIM.evidence(SHARING, ISOLATED)
+@CLAIM.evidence(SHARING, ISOLATED, POOLED)
 def at_the_end(study: Study) -> Iterator[Finding]:
     finals = {fit.label: study.finals(fit.experiment, **fit.where, agents=max) for fit in FITS}
     rows = [
