@@ -9,7 +9,7 @@ from cooplsvi.analysis.calibration import Growth, Outcome, Scenario, run_trials
 from cooplsvi.analysis.rules import Rules
 from cooplsvi.analysis.study import Study
 from cooplsvi.experiments.experiment import Budget, Grid
-from cooplsvi.experiments.search import Peak, find_peak, roughness
+from cooplsvi.experiments.hardness import Peak, find_peak, roughness
 from cooplsvi.selfcheck import calibration as selfcheck
 
 QUICK = Rules(resamples=200)

@@ -198,7 +198,7 @@ PLAN = "[[[0] * 4] * 3] * 2"
         ("schedule", "\ndef Mine(view)", "mine.py, line 2: SyntaxError"),
         ("schedule", "\n\nimport absent", "mine.py, line 3: ModuleNotFoundError"),
         ("schedule", "def Mine(): pass", "mine.py, line 1: Mine must take the argument (view)"),
-        ("schedule", "def Mine(view): pass", "mine.py, line 1: Mine can return None"),
+        ("schedule", "def Mine(view): pass", "mine.py, line 1: Mine returned None in episode 1"),
         ("learner", "def Mine(task): pass", "mine.py, line 1: Mine must be a class"),
         ("learner", "class Mine: pass", "mine.py: Mine needs a method __init__(self, task)"),
         (

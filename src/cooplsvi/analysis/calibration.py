@@ -11,7 +11,7 @@ from cooplsvi.analysis.fits import Envelope
 from cooplsvi.analysis.rules import Rules
 from cooplsvi.analysis.verdicts import judge_exponent
 from cooplsvi.experiments.experiment import Budget
-from cooplsvi.experiments.search import MOST_SCOUTS, find_peak, roughness, seeds_needed
+from cooplsvi.experiments.hardness import MOST_SCOUTS, find_peak, roughness, seeds_needed
 from cooplsvi.mdp.checks import Floats
 
 PREDICTED = 0.5

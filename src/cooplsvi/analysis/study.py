@@ -13,8 +13,8 @@ from cooplsvi.analysis.fits import Envelope
 from cooplsvi.analysis.rules import Rules
 from cooplsvi.experiments import storage
 from cooplsvi.experiments.experiment import Experiment, Grid
+from cooplsvi.experiments.hardness import roughness
 from cooplsvi.experiments.results import load_runs, scouts_path
-from cooplsvi.experiments.search import roughness
 from cooplsvi.mdp.checks import Floats
 
 

@@ -8,9 +8,9 @@ from functools import cache, partial
 import numpy as np
 
 from cooplsvi.experiments import instances
+from cooplsvi.experiments.hardness import find_peak
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
-from cooplsvi.experiments.search import find_peak
 from cooplsvi.experiments.settings import Settings
 from cooplsvi.experiments.work import Scouting
 

@@ -20,9 +20,9 @@ from cooplsvi.experiments.batches import Batch, BatchPlan
 from cooplsvi.experiments.costs import Cost, CostModel
 from cooplsvi.experiments.experiment import Grid, Sweep
 from cooplsvi.experiments.format_version import FORMAT_VERSION
+from cooplsvi.experiments.hardness import seeds_needed
 from cooplsvi.experiments.pilots import expected_seconds
 from cooplsvi.experiments.runs import Run
-from cooplsvi.experiments.search import seeds_needed
 from cooplsvi.experiments.search_costs import search_cost
 from cooplsvi.experiments.settings import Settings
 from cooplsvi.experiments.work import SCOUTING_RUNS, Scouting, Work, columns, fingerprint

@@ -67,6 +67,8 @@ def _runs(forecast: Forecast) -> Iterator[str]:
     total = known + searching + math.sqrt(fewest * most)
     yield f"about {_rounded(total)} runs to compute; {jobs}, and more after the search"
     span = f"{fewest:,} to {most:,} measure it, depending on the noise"
+    if not searching:  # the scouts are stored
+        return
     yield (
         f"Of these, about {_rounded(searching)} search for the worst case at {forecast.unplaced:,} points."
         f" Then {span if fewest < most else f'{most:,} measure it'}."

@@ -40,6 +40,8 @@ def unfold(rule: Callable, view: Any, **known: float) -> Tree:
         except Exception as error:
             raise Unsupported(_cause(error)) from None
         writer.write(("YES" if answer else "NO") if type(answer) in (bool, np.bool_) else "ASK")
+    if not any(line.endswith(("YES", "NO")) for line in writer.lines):  # so a trial run reports its error
+        raise Unsupported("no path through it returns True or False")
     fields = sorted(writer.used & set(view._fields))
     return Tree(writer.lines, list(writer.constants.values()), fields, outside.changed)
 

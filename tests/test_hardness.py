@@ -15,8 +15,8 @@ from cooplsvi.analysis.prediction import Fit, T
 from cooplsvi.analysis.study import Study
 from cooplsvi.experiments import instances, parallel_runs
 from cooplsvi.experiments.experiment import Experiment
+from cooplsvi.experiments.hardness import find_peak, roughness, seeds_needed
 from cooplsvi.experiments.runs import Run
-from cooplsvi.experiments.search import find_peak, roughness, seeds_needed
 from cooplsvi.experiments.settings import point
 from cooplsvi.mdp import planning
 
