@@ -12,7 +12,6 @@ from dataclasses import replace
 
 import numpy as np
 
-import cooplsvi
 from cooplsvi.audit.auditor import ALPHA, Auditor
 from cooplsvi.audit.planted_bugs import BUGS
 from cooplsvi.audit.spec import AuditSpec
@@ -21,7 +20,7 @@ from cooplsvi.learners.reference.parallel import make_agents, run
 from cooplsvi.learners.settings import theorem_beta
 from cooplsvi.search.catalogue import SEARCHES
 from cooplsvi.search.climbing import Search
-from cooplsvi.search.spaces import JointSpace, LinearSpace
+from cooplsvi.search.spaces import LinearSpace
 
 # The planted bugs that break an inequality in docs/method.md, each with one that it breaks.
 BROKEN_BY_BUGS = {
@@ -39,20 +38,6 @@ def shipped(name, claim):
     return replace(search, claims={claim: search.claims[claim]})
 
 
-def twice_the_two_term_law(mdp, seeds, agents, episodes, threshold):
-    """The law says that Algorithm 2 syncs about rH/(S − 1) + r·log_S(T/r) times, for features of rank r."""
-    rank = np.linalg.matrix_rank(mdp.features.reshape(-1, mdp.dimension))
-    law = rank * (mdp.horizon / (threshold - 1) + np.log(episodes / rank) / np.log(threshold))
-    runs = (cooplsvi.learn_pareto(mdp, episodes=episodes, threshold=threshold, seed=seed) for seed in seeds)
-    return [{"syncs": found.syncs[-1] / (2 * law)} for found in runs]
-
-
-def two_term_law():
-    settings = {"episodes": (2**15,), "threshold": (32,)}
-    space = JointSpace(2, 3, 0, 32, 1, settings, random_moves=False, rewards=(0,))
-    return Search([space], twice_the_two_term_law, {"syncs": None}, shrinking_seeds=1, confirming_seeds=8)
-
-
 def planted(name):
     bug, (inequality, allowed) = BUGS[name], BROKEN_BY_BUGS[name]
 
@@ -65,17 +50,18 @@ def planted(name):
         return found
 
     settings = {"agents": (2,), "episodes": (2, 8, 32), "threshold": (2, 16)}
-    spaces = [LinearSpace(2, 2, 2, 3, settings=settings)]
-    return Search(spaces, measure, {inequality: allowed}, patience=20, shrinking_seeds=3, confirming_seeds=8)
+    spaces = [LinearSpace(2, 2, 2, 3, settings=settings, mixed=mixed) for mixed in (True, False)]
+    return Search(spaces, measure, {inequality: allowed}, patience=40, shrinking_seeds=3, confirming_seeds=8)
 
 
 TARGETS = {  # each with its most trials
     "lemma-17": (shipped("plans-contexts", "optimism"), 6000),
+    "lemma-18": (shipped("plans-contexts", "recursion"), 40_000),
     "theorem-3": (shipped("regret-contexts", "linear_regret"), 100_000),
-    "two-term-law": (two_term_law(), 300),
+    "two-term-law": (shipped("long-counts", "two_term_law"), 6000),
     "lemma-9": (shipped("small-threshold", "widths"), 600),
     "lemma-10": (shipped("value-gaps", "value_gap"), 1500),
-    **{name: (planted(name), 100) for name in BROKEN_BY_BUGS},
+    **{name: (planted(name), 1000) for name in BROKEN_BY_BUGS},
     "proved-lemma-1": (shipped("counts-identical", "syncs"), 300),
     "proved-lemma-9": (shipped("counts-identical", "repaired_widths"), 300),
 }

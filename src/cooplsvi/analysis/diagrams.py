@@ -8,6 +8,7 @@ import numpy as np
 
 from cooplsvi.analysis.findings import Diagram, Move
 from cooplsvi.mdp.checks import Floats
+from cooplsvi.mdp.multiagent import MultiAgentMDP
 
 NEGLIGIBLE = 1e-12  # what rounding leaves of a zero in φᵀμ
 
@@ -21,6 +22,7 @@ def mdp_diagram(
     *,
     features: Floats | None = None,
     feature_names: Sequence[str] | None = None,
+    legend: str = "",
     states: Sequence[str] | None = None,
     actions: Sequence[str] | None = None,
     agents: Sequence[str] | None = None,
@@ -35,6 +37,7 @@ def mdp_diagram(
         start: The distribution of the first state, (X,) or (C, X).
         features: (X, A, ...). Equal features get the same label, φ1, φ2 and so on.
         feature_names: Other labels, in the order in which the features first appear.
+        legend: If given, the caption goes on with these words, and then with each label's vector.
         states, actions, agents: Names. By default these are numbered.
 
     Returns:
@@ -53,7 +56,7 @@ def mdp_diagram(
     numbers: dict[bytes, int] = {}
 
     def outcome(c: int, h: int, x: int, a: int) -> tuple[str, str, tuple[tuple[str, str], ...]]:
-        vector = None if features is None else (features[x, a].round(12) + 0.0).tobytes()
+        vector = None if features is None else (features[x, a].round(14) + 0.0).tobytes()
         feature = "" if vector is None else feature_names[numbers.setdefault(vector, len(numbers))]
         reward = ", ".join(map(exactly, np.atleast_1d(rewards[c, h, x, a])))
         row = transitions[c, h, x, a] * (h + 1 < horizon)
@@ -88,17 +91,23 @@ def mdp_diagram(
         states[x]: " or ".join(dict.fromkeys(map(exactly, first[:, x])))
         for x in np.flatnonzero(first.max(axis=0) > NEGLIGIBLE).tolist()
     }
+    if legend:
+        vectors = (", ".join(map(exactly, np.frombuffer(vector))) for vector in numbers)
+        listed = (f"{name} = ({vector})" for name, vector in zip(feature_names, vectors, strict=False))
+        caption += f" {legend} {', '.join(listed)}."
     return Diagram(id=id, caption=caption, starts=starts, moves=moves)
 
 
 def exactly(value: float) -> str:
     """A fraction if a simple one equals the value, and otherwise four digits marked as rounded."""
-    fraction = Fraction(value).limit_denominator(4096)
-    return str(fraction) if abs(fraction - value) < NEGLIGIBLE else f"≈{value:.4g}"
+    for fraction in Fraction(value).limit_denominator(4096), Fraction(round(value * 2**20), 2**20):
+        if abs(fraction - value) < NEGLIGIBLE:
+            return str(fraction)
+    return f"≈{value:.4g}"
 
 
 def diagram_of(id: str, caption: str, model: Any) -> Diagram:
-    """For a model of any setting. With deviations, that is a list with an MDP for each agent."""
+    """For a model that a search proposed. With deviations, that is a list with an MDP for each agent."""
     if isinstance(model, list):
         first, tables = (
             model[0],
@@ -106,11 +115,16 @@ def diagram_of(id: str, caption: str, model: Any) -> Diagram:
         )
     else:
         first, tables = model, [model.transitions, model.rewards]
-    pairs = first.features.reshape(first.states * first.actions, -1)
+    shown = id, caption, tables[0], tables[1], first.start
+    joint = isinstance(first, MultiAgentMDP)  # its reward features repeat those of the moves
+    moving = first.features[:, :, 0, first.reward_dimension :] if joint else first.features
+    if np.count_nonzero(moving, axis=-1).max() > 1:  # they are not one-hot, so their numbers matter
+        used = moving[..., moving.any(axis=(0, 1))]
+        legend = "Up to a common factor and idle coordinates, the features are"
+        return mdp_diagram(*shown, features=used / used.sum(axis=-1).max(), legend=legend)
+    pairs = moving.reshape(first.states * first.actions, -1)
     shared = np.linalg.matrix_rank(pairs) < len(pairs)  # otherwise labels would say nothing
-    return mdp_diagram(
-        id, caption, tables[0], tables[1], first.start, features=first.features if shared else None
-    )
+    return mdp_diagram(*shown, features=moving if shared else None)
 
 
 def moves_in_words(diagram: Diagram) -> Iterator[str]:

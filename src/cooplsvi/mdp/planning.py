@@ -49,6 +49,14 @@ def policy_values(transitions: Dynamics, rewards: Floats, policy: Ints) -> Float
     return values
 
 
+def policy_q(transitions: Dynamics, rewards: Floats, policy: Ints) -> Floats:
+    """Q^π (H, X, A) of a deterministic policy (H, X)."""
+    q, values = np.array(rewards), policy_values(transitions, rewards, policy)
+    for h in range(len(transitions) - 1):
+        q[h] += expected(transitions[h], values[h + 1])
+    return q
+
+
 def largest_action_gap(transitions: Dynamics, rewards: Floats) -> float:
     """The most that one wrong action can cost: the maximum of V* − Q*."""
     return float(np.ptp(optimal_q(transitions, rewards), axis=-1).max())

@@ -50,6 +50,7 @@ GROUPS = {"agents": (2, 4, 8, 32, 128), "episodes": (1, 4, 32, 256), "threshold"
 TEAMS = {"episodes": (16, 1024, 16384), "threshold": (2, 1.125, 16)}
 COUNTS = _certain("syncs", "sharp_syncs", "widths_at_large_S", "repaired_widths", "sharp_log_det")
 CHAINS = [DeviatingSpace(2, 1, 0, 8, 2, {"xi": XI}), DeviatingSpace(3, 1, 0, 6, 2, {"xi": XI})]
+POLICY_WEIGHTS = _certain("policy_weights", "repaired_policy_weights")
 
 
 def _counts(
@@ -66,6 +67,9 @@ DEVIATIONS = _sizes(DeviatingSpace, 2, xi=(2**-8, 2**-12), **ONE)
 MULTIAGENT = _sizes(JointSpace, 2, threshold=(2,))
 CONTEXTS = [ContextSpace(4, 2, 3, 5, 2, ONE, random_moves=False), ContextSpace(4, 2, 3, 5, 2, ONE)]
 DEEP_CONTEXTS = [ContextSpace(x, 2, 3, h, 2, ONE, random_moves=False) for x, h in [(4, 6), (5, 6), (4, 5)]]
+SIGNED = [LinearSpace(x, 2, 3, h, 1, {"agents": (2,), **ONE}, signed=True) for x, h in [(3, 3), (4, 4)]]
+SIGNED_TEAMS = [JointSpace(x, 2, 3, h, 2, {"threshold": (2,)}, signed=True) for x, h in [(3, 3), (4, 4)]]
+LONE_AGENT = [JointSpace(x, 3, 4, 8, 1, {"threshold": (2, 4)}, random_moves=False) for x in (2, 3)]
 
 
 def _repaired(spaces: Sequence[LinearSpace]) -> list[LinearSpace]:
@@ -85,6 +89,17 @@ def _regret(spaces: Sequence[LinearSpace]) -> Search:
         _plans(spaces), claims=_probable("linear_regret"), lengths=LENGTHS, patience=150, **changes
     )
 
+
+TWO_TERM_LAW = Search(
+    LONE_AGENT,
+    ratios.joint_counts,
+    {"two_term_law": None},
+    long_runs.screen_syncs,
+    LENGTHS[:-2],
+    patience=200,
+    shrinking_seeds=1,
+    confirming_seeds=8,
+)
 
 SEARCHES = {
     "steps-identical": Shipped(
@@ -106,6 +121,12 @@ SEARCHES = {
         200,
         1.5,
     ),
+    "long-counts": Shipped(TWO_TERM_LAW, 6000, 1),
+    "potentials": Shipped(
+        _counts(_sizes(LinearSpace, **GROUPS | {"agents": (1,)}), _certain("potential")), 100, 0.2
+    ),
+    "weights-identical": Shipped(_counts(SIGNED, POLICY_WEIGHTS, ratios.policy_weights), 600, 0.2),
+    "weights-multiagent": Shipped(_counts(SIGNED_TEAMS, POLICY_WEIGHTS, ratios.policy_weights), 600, 0.3),
     "small-threshold": Shipped(_counts(_sizes(LinearSpace, **GROUPS), _certain("widths")), 600, 1),
     "value-gaps": Shipped(
         replace(
@@ -119,9 +140,13 @@ SEARCHES = {
     "plans-contexts": Shipped(_plans(CONTEXTS), 4000, 4),
     "plans-repaired": Shipped(_plans(_repaired(CONTEXTS)), 4000, 1.8),
     "plans-multiagent": Shipped(_plans(MULTIAGENT), 2000, 0.9),
+    "plans-signed": Shipped(_plans(SIGNED), 2000, 0.5),
+    "plans-signed-multiagent": Shipped(_plans(SIGNED_TEAMS), 2000, 0.6),
     "regret-identical": Shipped(_regret(IDENTICAL), 2000, 0.6),
     "regret-deviations": Shipped(_regret(DEVIATIONS), 2000, 0.6),
     "regret-contexts": Shipped(_regret(DEEP_CONTEXTS), 10000, 10),
     "regret-repaired": Shipped(_regret(_repaired(DEEP_CONTEXTS + CONTEXTS)), 3000, 3),
     "regret-multiagent": Shipped(_regret(MULTIAGENT), 2000, 0.9),
+    "regret-signed": Shipped(_regret(SIGNED), 3000, 0.3),
+    "regret-signed-multiagent": Shipped(_regret(SIGNED_TEAMS), 3000, 0.4),
 }

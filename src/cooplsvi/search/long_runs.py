@@ -7,6 +7,7 @@ import numpy as np
 
 from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.learners.preferences import PointMass
+from cooplsvi.learners.runner import Runner
 from cooplsvi.learners.settings import TIE, beta_at
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
@@ -15,7 +16,7 @@ from cooplsvi.mdp.contexts import ContextualMDP
 from cooplsvi.mdp.groups import as_group
 from cooplsvi.search.candidates import Candidate
 from cooplsvi.search.climbing import Ratios, Score, Scores
-from cooplsvi.search.ratios import play, run_beta, start_runs
+from cooplsvi.search.ratios import play, run_beta, start_runs, two_term_law
 from cooplsvi.search.screen import LASTING, Screened, screen
 from cooplsvi.search.spaces import ContextSpace, JointSpace
 
@@ -61,13 +62,29 @@ def screen_regret(candidate: Candidate, episodes: int) -> Scores:
     return {"linear_regret": Score(late / allowed, shown)}
 
 
+def screen_syncs(candidate: Candidate, episodes: int) -> Scores:
+    """Algorithm 2's syncs, over twice the two-term law. The last plan has not ended in a sync yet."""
+    threshold, features = candidate.settings["threshold"], candidate.space.factors(candidate).features
+    run = _screen(candidate, episodes, [episodes], growth=threshold - 1, of_determinant=True)
+    ratio = (run.plans.item() - 1) / (
+        2 * two_term_law(features, candidate.space.horizon, episodes, threshold)
+    )
+    return {"two_term_law": Score(ratio, ratio)}
+
+
 def last_plan(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
-    """The confidence event, optimism and the recursion in the last episode, as the screen measures them."""
+    """The confidence event, optimism and the recursion in the last episode, as the screen measures them.
+
+    The run's regret comes with them.
+    """
     runners, spec = start_runs(mdp, seeds, episodes=episodes, **_as_screened(settings))
     play(runners, episodes - 1)
     traces = play(runners, episodes, recording=True)
     starts = np.array([own.start for own in ([mdp] if spec.joint else as_group(mdp, spec.agents))])
-    return [_plan_errors(spec, starts, trace, beta_at(spec.beta, episodes)) for trace in traces]
+    return [
+        {"regret": regret, **_plan_errors(spec, starts, trace, beta_at(spec.beta, episodes))}
+        for trace, regret in zip(traces, _regrets(runners, spec), strict=True)
+    ]
 
 
 def regret_rates(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
@@ -82,9 +99,7 @@ def regret_rates(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: A
         stops, regrets = _doublings(episodes), []
         for stop in stops:
             play(runners, stop)
-            regrets.append(
-                np.hstack([r.totals()["visited_regret" if spec.joint else "regret"] for r in runners])
-            )
+            regrets.append(_regrets(runners, spec))
         return np.diff(regrets, axis=0).T / np.diff(stops) / spec.learners, spec
 
     found, spec = rates()
@@ -97,13 +112,16 @@ def regret_rates(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: A
     ]
 
 
-def _screen(
-    candidate: Candidate, episodes: int, stops: list[int], growth: float = 1, repaired: bool = False
-) -> Screened:
+def _screen(candidate: Candidate, episodes: int, stops: list[int], **rules: Any) -> Screened:
     space, settings = candidate.space, candidate.settings
-    repaired |= settings.get("repaired", False)
+    rules = {"repaired": settings.get("repaired", False)} | rules
     beta = run_beta(space.dimension, space.horizon, settings["agents"], episodes, settings.get("xi", 0))
-    return screen(space.factors(candidate), beta, settings["agents"], stops, repaired, growth)
+    return screen(space.factors(candidate), beta, settings["agents"], stops, **rules)
+
+
+def _regrets(runners: list[Runner], spec: AuditSpec) -> Floats:
+    """Of each seed so far, at the starts that were visited."""
+    return np.hstack([runner.totals()["visited_regret" if spec.joint else "regret"] for runner in runners])
 
 
 def _doublings(episodes: int) -> list[int]:

@@ -18,11 +18,13 @@ from cooplsvi.learners.settings import Beta, JointRules, theorem_beta
 from cooplsvi.learners.sync_rules import PAPERS
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
+from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.contexts import ContextualMDP, MDPsByContext
 from cooplsvi.mdp.groups import as_group, measured_deviation
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.search.climbing import Ratios
+from cooplsvi.search.confirming import BROKEN
 from cooplsvi.search.stopwatch import KERNEL_TIME
 
 NEED_THE_BONUS = ("confidence", "optimism", "recursion")  # the other steps hold for any constant in β
@@ -91,7 +93,7 @@ def parallel_counts(
     (runner,), spec = start_runs(mdp, seeds, agents=agents, episodes=episodes, threshold=threshold)
     traces, totals, found = play([runner], episodes, recording=True), runner.totals(), list[Ratios]()
     horizon, d, samples = spec.horizon, spec.dimension, agents * episodes
-    rank = np.linalg.matrix_rank(spec.features.reshape(-1, d))
+    rank = _rank(spec.features)
     rule_of_thumb = 2 * np.sqrt(rank * episodes / (threshold * agents))
     for trace, syncs, log_det in zip(traces, totals["syncs"], totals["log_det"], strict=True):
         widths = trace.widths[*np.indices(trace.actions.shape), trace.states[..., :-1], trace.actions]
@@ -106,6 +108,10 @@ def parallel_counts(
         }
         if threshold >= PRINTED_WIDTHS_FROM:
             ratios["widths_at_large_S"] = printed.max()
+        if agents == 1:  # Lemma 33's sequence, with U₀ = I and the base 4 of our repair
+            longest = np.square(spec.features).sum(axis=-1).max()
+            potential = 2 * d * np.log1p(episodes * longest / d) / np.log(4)
+            ratios["potential"] = np.square(widths).sum(axis=(0, 1)).max() / potential
         if rule_of_thumb >= MANY_SYNCS:
             ratios["rule_of_thumb"] = syncs / (2 * rule_of_thumb)
         if samples > 1:
@@ -126,11 +132,22 @@ def joint_counts(
     runners, _ = start_runs(mdp, seeds, agents=agents, episodes=episodes, threshold=threshold)
     horizon, d, log_s, found = mdp.horizon, mdp.dimension, np.log(threshold), list[Ratios]()
     printed = horizon * (d * np.log1p(agents * episodes / d) / log_s + 1)
+    twice = 2 * two_term_law(mdp.features, horizon, episodes, threshold)
     play(runners, episodes)
     for totals in (runner.totals() for runner in runners):
         syncs = totals["syncs"].item()
-        found.append({"syncs": syncs / printed, "sharp_syncs": syncs * log_s / totals["log_det"].sum()})
+        sharp = totals["log_det"].sum() / log_s
+        found.append({"syncs": syncs / printed, "sharp_syncs": syncs / sharp, "two_term_law": syncs / twice})
     return found
+
+
+def two_term_law(features: Floats, horizon: int, episodes: int, threshold: float) -> float:
+    """A false estimate of Algorithm 2's syncs: rH/(S − 1) + r·log_S(T/r), for features of rank r.
+
+    Each first visit causes a sync of its own. Later, it assumes, one sync resets all steps' determinants.
+    """
+    rank = _rank(features)
+    return rank * (horizon / (threshold - 1) + np.log(episodes / rank) / np.log(threshold))
 
 
 def value_gaps(mdps: list[LinearMDP], seeds: Sequence[int], **settings: Any) -> list[Ratios]:
@@ -142,6 +159,25 @@ def value_gaps(mdps: list[LinearMDP], seeds: Sequence[int], **settings: Any) -> 
     )
     repaired = gaps / (xi * steps_left * (steps_left + 1) / 2)
     return [{"value_gap": gaps.max() / (2 * horizon * xi), "repaired_value_gap": repaired.max()}] * len(seeds)
+
+
+def policy_weights(mdp: LinearMDP | MultiAgentMDP, seeds: Sequence[int], **settings: Any) -> list[Ratios]:
+    """Lemmas 2, 24 and 25: the shortest w that gives the Q of always taking action 0, over 2H√d.
+
+    Several rewards get equal weights. Our repair applies if the measures' total variation is at most √d.
+    """
+    features, rewards, root = mdp.features, mdp.rewards, np.sqrt(mdp.dimension)
+    if isinstance(mdp, MultiAgentMDP):
+        features, rewards = features.mean(axis=2), rewards.mean(axis=-1)
+    q = planning.policy_q(mdp.transitions, rewards, np.zeros((mdp.horizon, mdp.states), dtype=int))
+    weights = np.linalg.lstsq(features.reshape(-1, mdp.dimension), q.reshape(mdp.horizon, -1).T)[0]
+    ratio = np.linalg.norm(weights, axis=0).max() / (2 * mdp.horizon * root)
+    bounded = np.linalg.norm(np.abs(mdp.measures).sum(axis=-1), axis=-1).max() <= root * BROKEN
+    return [{"policy_weights": ratio} | ({"repaired_policy_weights": ratio} if bounded else {})] * len(seeds)
+
+
+def _rank(features: Floats) -> int:
+    return int(np.linalg.matrix_rank(features.reshape(-1, features.shape[-1])))
 
 
 def _without_idle_coordinates(mdp: ContextualMDP) -> MDPsByContext:

@@ -22,7 +22,7 @@ LASTING = 1 / 64  # far above what the bonus of an often visited pair leaves at 
 
 
 class Screened(NamedTuple):
-    """Each has an entry per checkpoint. All but the first describe the plan at that episode."""
+    """Each has an entry per checkpoint. Those in the middle describe the plan at that episode."""
 
     regret: Floats  # of the group, so far
     confidence: Floats  # |estimate − r − PV| over the bonus
@@ -31,6 +31,7 @@ class Screened(NamedTuple):
     lasting_pessimism: Floats  # like `optimism`, but above 1 only if Q is more than LASTING below Q*
     shunned_pessimism: Floats  # the same, for an action that the plan avoids in a state that it visits
     near_mistake: Floats  # such an action's Q* − Q, weighted by the state's chance and by how good it is
+    plans: Floats  # that were played so far
 
 
 class _Rules(NamedTuple):
@@ -38,6 +39,7 @@ class _Rules(NamedTuple):
     copies: float  # agents in a group
     growth: float
     repaired: bool
+    of_determinant: bool
 
 
 class _Work(NamedTuple):
@@ -67,6 +69,7 @@ def screen(
     checkpoints: Sequence[int],
     repaired: bool = False,
     growth: float = 1,
+    of_determinant: bool = False,
 ) -> Screened:
     """Play Algorithm 1, 2 or 3 at expected visits. Algorithm 2 has equal weights for at most two agents.
 
@@ -76,13 +79,15 @@ def screen(
         checkpoints: the episodes to report on, in rising order.
         repaired: whether an agent puts its own V in every target, and not the V of the sample's agent.
         growth: by what share a count grows under one plan. Near 0, every episode has a plan of its own.
+        of_determinant: whether `growth` is instead that of some step's det Λ, as in Algorithm 2's trigger.
+            This is exact for one agent and moves that are not random.
     """
     groups, states, actions, columns, d = mdps.features.shape
     if columns > 2:
         raise ValueError("the screen has the bonus of a multi-agent MDP for at most two agents")
     work = _work(groups, mdps.measures.shape[1], states, actions, columns, d)
     found = np.zeros((len(Screened._fields), len(checkpoints)))
-    rules = _Rules(beta, agents / groups / columns, float(growth), repaired)
+    rules = _Rules(beta, agents / groups / columns, float(growth), repaired, of_determinant)
     if not _play.signatures:  # type: ignore[attr-defined]
         with compiling("screen"):
             _play(mdps, rules, work, np.zeros(0), found)
@@ -104,21 +109,20 @@ def _work(groups: int, horizon: int, states: int, actions: int, columns: int, d:
 @kernel
 def _play(mdps: Factors, rules: _Rules, work: _Work, checkpoints: Floats, found: Floats) -> None:
     _begin(mdps, work)
-    horizon, played, regret, n = len(work.gram), 0.0, 0.0, 0
+    horizon, played, regret, plans, n = len(work.gram), 0.0, 0.0, 0, 0
     while n < len(checkpoints):
         beta = rules.beta.slope * np.sqrt(np.log(1.0 + (played + 1) * rules.beta.rate)) + rules.beta.offset
         for h in range(horizon - 1, -1, -1):
             _plan_step(mdps, work, h, beta, rules.repaired)
-        # With fewer visits than (β/H)², a pair's bonus alone exceeds every value.
-        loss, length = _follow_policy(mdps, work, rules, (beta / horizon) ** 2)
+        loss = _follow_policy(mdps, work)
         if played == checkpoints[n]:
-            found[0, n] = regret
+            found[0, n], found[7, n] = regret, plans
             _measure(work, found, n)
             n += 1
         if n < len(checkpoints):
-            length = min(max(np.floor(length), 1.0), checkpoints[n] - played)
+            length = min(_plan_length(work, rules, beta), checkpoints[n] - played)
             _visit(mdps, work, length * rules.copies)
-            played, regret = played + length, regret + length * rules.copies * loss
+            played, regret, plans = played + length, regret + length * rules.copies * loss, plans + 1
 
 
 @inline
@@ -251,10 +255,10 @@ def _predict(mdps: Factors, work: _Work, g: int, x: int, a: int) -> tuple[float,
 
 
 @inline
-def _follow_policy(mdps: Factors, work: _Work, rules: _Rules, few: float) -> tuple[float, float]:
-    """The groups' summed regret in one episode, and how many episodes the plan is kept."""
+def _follow_policy(mdps: Factors, work: _Work) -> float:
+    """Fills in the occupancy, and returns the groups' summed regret in one episode."""
     groups, horizon, states = work.policy.shape
-    loss, fastest = 0.0, 0.0
+    loss = 0.0
     for g in range(groups):
         for x in range(states):
             work.occupancy[g, 0, x] = mdps.start[x]
@@ -266,10 +270,28 @@ def _follow_policy(mdps: Factors, work: _Work, rules: _Rules, few: float) -> tup
                 if share > 0:
                     a = work.policy[g, h, x]
                     loss += share * (work.optimal_v[g, h, x] - work.optimal_q[g, h, x, a])
-                    fastest = max(fastest, share / max(work.visits[g, h, x, a], few))
                     for y in range(states):
                         work.occupancy[g, h + 1, y] += share * work.transitions[g, h, x, a, y]
-    return loss, rules.growth / (fastest * rules.copies)
+    return loss
+
+
+@inline
+def _plan_length(work: _Work, rules: _Rules, beta: float) -> float:
+    """For how many episodes the plan is kept."""
+    groups, horizon, states = work.policy.shape
+    few = (beta / horizon) ** 2  # with fewer visits, a pair's bonus alone exceeds every value
+    count_rate = determinant_rate = 0.0
+    for h in range(horizon):
+        variance = 0.0
+        for g in range(groups):
+            for x in range(states):
+                share, a = work.occupancy[g, h, x], work.policy[g, h, x]
+                count_rate = max(count_rate, share / max(work.visits[g, h, x, a], few))
+                variance += share * (work.bonuses[g, h, x, a] / beta) ** 2
+        determinant_rate = max(determinant_rate, variance)
+    if rules.of_determinant:  # n equal samples multiply the determinant by 1 + nσ²
+        return np.floor(rules.growth / (determinant_rate * rules.copies) + TIE) + 1
+    return max(np.floor(rules.growth / (count_rate * rules.copies)), 1.0)
 
 
 @inline

@@ -1,7 +1,8 @@
 """The small MDPs of the paper's four settings. Each meets its definition by construction, norms included.
 
 At each step a feature pays a reward in eighths, and leads to at most two states. A pair (x, a) takes one
-feature, which other pairs may share, or in a mixed space a blend of two.
+feature, which other pairs may share, or in a mixed space a blend of two. The measures μ are non-negative,
+except in a signed space.
 """
 
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from cooplsvi.search.candidates import Candidate, Entry, Space
 REWARDS = (0, 1, 1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 5 / 8, 7 / 8)
 CHANCES = (0, 1 / 2, 1 / 4, 1 / 16, 1 / 64)  # of the second of two next states
 BLENDS = (0, 1 / 2, 1 / 4)  # the weight of the second of two features
+DISTANCES = (1, 2**-4, 2**-8, 2**-16)  # of a feature from feature 0, as a share of that between one-hot ones
 HALF = np.sqrt(0.5)  # the length of a vector that has half of a squared norm of 1
 
 _one_hot = cache(np.eye)
@@ -39,9 +41,14 @@ class Factors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LinearSpace(Space):
-    """Definition 1. Unless `random_start` is set, every episode starts in state 0."""
+    """Definition 1. Unless `random_start` is set, every episode starts in state 0.
+
+    In a `signed` space a shared feature can lie close to feature 0, and still move as it likes. Its measure
+    then has large positive and negative parts, which the printed definitions allow.
+    """
 
     mixed: bool = False
+    signed: bool = False
     random_start: bool = False
     random_moves: bool = True
     rewards: Sequence[float] = REWARDS
@@ -55,6 +62,9 @@ class LinearSpace(Space):
         """The d in β and in the bounds, with any idle coordinates that the norms need."""
         return self.coordinates
 
+    def __str__(self) -> str:
+        return super().__str__() + ", signed measures" * self.signed
+
     def entries(self) -> dict[str, Entry]:
         entries = {
             "reward": Entry(self._by_feature("H"), self.rewards),
@@ -64,6 +74,8 @@ class LinearSpace(Space):
             entries |= {"feature": Entry("XA", "F")}
         if self.mixed:
             entries |= {"blend": Entry("XA", BLENDS), "second_feature": Entry("XA", "F")}
+        if self.signed:
+            entries |= {"distance": Entry("F", DISTANCES)}
         if self.random_start:
             entries |= {"start_chance": Entry("", CHANCES), "second_start": Entry("", "X")}
         return super().entries() | entries
@@ -81,12 +93,16 @@ class LinearSpace(Space):
     def _base(self, candidate: Candidate) -> tuple[Floats, Floats, Floats, Floats]:
         """φ (X, A, F), μ (H, F, X), θ (H, F or more) and the start distribution."""
         basis, start = _one_hot(self.coordinates), _one_hot(self.states)[0]
+        measures = self._measures(candidate, "")
+        if self.signed:
+            basis = _blend(basis[0], basis, candidate["distance"])
+            measures = _blend(measures[:, :1], measures, 1 / candidate["distance"])
         phi = basis[candidate["feature"]] if self.features else basis.reshape(self.states, self.actions, -1)
         if self.mixed:
             phi = _blend(phi, basis[candidate["second_feature"]], candidate["blend"])
         if self.random_start:
             start = _blend(start, _one_hot(self.states)[candidate["second_start"]], candidate["start_chance"])
-        return phi, self._measures(candidate, ""), candidate["reward"].reshape(self.horizon, -1), start
+        return phi, measures, candidate["reward"].reshape(self.horizon, -1), start
 
     def _moves(self, prefix: str, axes: str) -> dict[str, Entry]:
         random = (

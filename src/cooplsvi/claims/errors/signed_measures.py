@@ -1,51 +1,63 @@
 """Definition 1 bounds only the totals of its signed measures, which is too weak."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import repeat
 
 import numpy as np
+import pandas as pd
 
 from cooplsvi.analysis.findings import Finding
 from cooplsvi.analysis.study import Study
 from cooplsvi.analysis.verdicts import exact_exponent, inequality
 from cooplsvi.claims.errors.assumptions import assumption_1, definition_1, definition_5
 from cooplsvi.claims.errors.example import corrected, error, meeting, printed
-from cooplsvi.claims.errors.value_bounds import next_values
-from cooplsvi.learners.compiled.parallel import ParallelLearner
-from cooplsvi.learners.settings import theorem_beta
-from cooplsvi.mdp.checks import Floats, Ints
+from cooplsvi.claims.errors.multiagent import normalised
+from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.families.dense import dense
 from cooplsvi.mdp.families.dense_joint import dense_joint
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
+from cooplsvi.search import long_runs, ratios
 
 AGENTS, EPISODES = 2, [2**16, 2**20]
+TOPIC, ONE_HOT = "signed-measures", "the same MDP with one-hot features"
+
+# What the look-alike features break, for each theorem: the confidence event, optimism and the recursion.
+STEPS = {
+    1: {"confidence": 5, "optimism": 6, "recursion": 7},
+    2: {"confidence": 12, "recursion": 13},
+    4: {"confidence": 20, "optimism": 21, "recursion": 22},
+}
+LEMMAS = sorted([2, 24, 25, *(lemma for steps in STEPS.values() for lemma in steps.values())])
 
 WEIGHTS = error(
     45,
     "signed-measures",
     "false as printed",
-    about=["lemma-2", "lemma-24", "lemma-25", "theorem-1", "theorem-2"],
+    about=[*(f"lemma-{n}" for n in LEMMAS), *(f"theorem-{n}" for n in STEPS)],
     harm="needs repair",
     amendment="Assume that the measures μ have total variation at most √d.",
     proviso="for transition measures of total variation at most √d",
-    title="Lemmas 2, 24 and 25, and with them Theorems 1 and 2, fail for signed measures",
+    title="Signed measures break the bound on a policy's weights, and with it Theorems 1, 2 and 4",
     formulas=[
         r"\Vert\,|\mu_h|(\mathcal{S})\,\Vert \leq \sqrt{d} \quad \Rightarrow \quad \Vert w^\pi_h \Vert \leq"
         r" 2H\sqrt{d}"
     ],
     statement=(
-        "In a linear MDP, each policy's Q is the features times a weight vector w. The lemmas bound ‖w‖ by"
-        " 2H√d. About the signed measures μ that give the transitions, they assume only that their totals"
-        " over all states are small."
+        "In a linear MDP, each policy's Q is the features times a weight vector w. Lemmas 2, 24 and 25 bound"
+        " ‖w‖ by 2H√d. About the signed measures μ that give the transitions, they assume only that their"
+        " totals over all states are small. The lemmas on the error of Q, on optimism and on the recursion"
+        " all rest on that bound."
     ),
     method=(
         "A measure's positive and negative parts can cancel in its total. Take H = 2, two states x = 0 and"
         " 1, the features (0.6x, 0.75, ±10⁻³), and a third measure of (−500, 500). The totals are small, but"
-        " the third weight is 300. A second example breaks the theorems. Two features differ by 2δ in one"
-        " coordinate, whose measure is ±1/(2δ). The first always loses, and is the only choice in three"
-        " episodes of four. The second always wins, and competes with an action that wins half the time. The"
-        " regression needs about 1/δ² samples to tell the two features apart. Until then it values the"
-        " winning action at ¼, and the agents avoid it. So with δ = 1/T, two agents lose about T/4."
+        " the third weight is 300. A second example breaks the other results. Two features differ by 2δ in"
+        " one coordinate, whose measure is ±1/(2δ). The first always wins, and is the only choice in three"
+        " episodes of four. The second always loses, and competes with an action that wins half the time."
+        " The regression needs about 1/δ² samples to tell the two features apart. Until then it values both"
+        " at ¾, and the agents keep choosing the losing one. So with δ = 1/T, each agent loses about T/8."
+        " The error of Q stays while the bonus shrinks like 1/√T, so no constant in the bonus covers it."
     ),
     repair=(
         "Bound the measures' total variation by √d, which may be what the paper's ‖μ(S)‖ was meant to say."
@@ -59,10 +71,8 @@ WEIGHTS = error(
 )
 
 
-def weight_ratio(mdp: LinearMDP | MultiAgentMDP, rewards: Floats, policy: Ints) -> float:
-    """‖θ + μV^π‖ over 2H√d."""
-    weights = mdp.reward_weights + np.einsum("hdx,hx->hd", mdp.measures, next_values(mdp, rewards, policy))
-    return float(np.linalg.norm(weights, axis=1).max() / (2 * mdp.horizon * np.sqrt(mdp.dimension)))
+def weight_ratio(mdp: LinearMDP | MultiAgentMDP) -> float:
+    return ratios.policy_weights(mdp, [0])[0]["policy_weights"]
 
 
 @WEIGHTS.evidence()
@@ -72,30 +82,24 @@ def cancelling_measures(study: Study) -> Iterator[Finding]:
     single = LinearMDP(features, measures, [[1, 0, 0]] * 2, [1, 0])
     joint = MultiAgentMDP(features[:, :, None, :1], features[..., 1:], [[1]] * 2, measures[:, 1:], [1, 0])
     unique = {"the weights are unique": np.linalg.matrix_rank(features.reshape(-1, 3)) == 3}
-    rng, policy = study.rng(), np.zeros((2, 2), dtype=int)
+    rng = study.rng()
     for name in "lemma-2", "lemma-24", "lemma-25":
         mdp = single if name == "lemma-24" else joint
         assumptions = (definition_1(single) if mdp is single else definition_5(joint)) | unique
-        ratio = weight_ratio(mdp, single.rewards, policy)
-        yield meeting(
-            assumptions, inequality({"the example": ratio}, **printed(name, "weights", "for signed measures"))
-        )
-        ratios = {}
-        for n in range(100):
-            valid = (
-                dense(rng, 4, 4, 4, horizon=5) if mdp is single else dense_joint(rng, 2, 2, 2, 4, horizon=5)
-            )
-            rewards = (
-                valid.rewards if isinstance(valid, LinearMDP) else valid.scalarised(rng.dirichlet([1, 1]))
-            )
-            ratios[f"random instance {n}"] = weight_ratio(valid, rewards, rng.integers(4, size=(5, 4)))
-        yield inequality(ratios, **corrected(name, "weights", "for bounded total variation"))
+        names = printed(name, "weights", "for signed measures")
+        yield meeting(assumptions, inequality({"the example": weight_ratio(mdp)}, **names))
+        valid = [
+            dense(rng, 4, 4, 4, horizon=5) if mdp is single else dense_joint(rng, 2, 2, 2, 4, horizon=5)
+            for _ in range(100)
+        ]
+        cases = {f"random instance {n}": weight_ratio(instance) for n, instance in enumerate(valid)}
+        yield inequality(cases, **corrected(name, "weights", "for bounded total variation"))
 
 
 def two_starts(features: Floats, ends: Floats) -> LinearMDP:
     """The states are the common start, the rare start, a win and a loss. `ends` is μ on the last two."""
     loses, wins, coin, pays = features
-    table = np.array([[loses, loses], [wins, coin], [pays, pays], [coin, coin]])
+    table = np.array([[wins, wins], [loses, coin], [pays, pays], [coin, coin]])
     return LinearMDP(table, [np.pad(ends, [(0, 0), (2, 0)])] * 2, [0 * pays, pays], [0.75, 0.25, 0, 0])
 
 
@@ -109,27 +113,49 @@ def told_apart() -> LinearMDP:
     return two_starts(np.eye(4), np.array([[0, 1], [1, 0], [0.5, 0.5], [1, 0]]))
 
 
-def regret(mdp: LinearMDP, episodes: int, seed: int) -> float:
-    learner = ParallelLearner([[mdp] * AGENTS], [seed], 1, theorem_beta(mdp.dimension, mdp.horizon, AGENTS))
-    learner.advance(episodes)
-    return learner.totals()["regret"].item()
+def shared_by_a_team(mdp: LinearMDP) -> MultiAgentMDP:
+    """The same MDP under Definition 5, where every agent gets its reward."""
+    rewards = np.repeat(mdp.rewards[-1, ..., None, None], AGENTS, axis=2)
+    a, b = np.sqrt([1 / 5, 4 / 5])  # each of the five coordinates has the same share of the squared norm
+    return normalised(
+        MultiAgentMDP(a * rewards, b * mdp.features, [[0], [1 / a]], mdp.measures / b, mdp.start)
+    )
+
+
+def measured(mdp: LinearMDP | MultiAgentMDP, episodes: int, seed: int) -> Mapping[str, float]:
+    """The regret at the visited starts, and the left/right ratios of the last episode's plan."""
+    threshold = 2 if isinstance(mdp, MultiAgentMDP) else 1
+    return long_runs.last_plan(mdp, [seed], agents=AGENTS, episodes=episodes, threshold=threshold)[0]
 
 
 @WEIGHTS.evidence()
 def features_that_look_alike(study: Study) -> Iterator[Finding]:
     seed, tolerance = study.grid.seed, study.rules.tolerance
-    hard = [look_alikes(1 / episodes) for episodes in EPISODES]
-    signed = [regret(mdp, episodes, seed) for mdp, episodes in zip(hard, EPISODES, strict=True)]
-    plain = [regret(told_apart(), episodes, seed) for episodes in EPISODES]
-    for theorem, assumptions in (
-        ("theorem-1", definition_1(hard[-1])),
-        ("theorem-2", definition_1(hard[-1]) | assumption_1([hard[-1]] * AGENTS, 0)),
-    ):
-        names = printed(theorem, "regret", "regret in T, for signed measures", "signed-measures")
-        yield meeting(assumptions, exact_exponent(EPISODES, signed, "T", 0.5, tolerance, **names))
-        names = corrected(theorem, "regret", "the same MDP with one-hot features", "signed-measures")
-        yield exact_exponent(EPISODES, plain, "T", 0.5, tolerance, **names)
+    hard, easy = [look_alikes(1 / episodes) for episodes in EPISODES], told_apart()
+    teams = list(map(shared_by_a_team, hard))
+
+    def curves(*mdps: LinearMDP | MultiAgentMDP) -> pd.DataFrame:
+        return pd.DataFrame(map(measured, mdps, EPISODES, repeat(seed)))
+
+    signed, plain = parallel = curves(*hard), curves(easy, easy)
+    cases = {
+        1: (definition_1(*hard), *parallel),
+        2: (definition_1(*hard) | assumption_1([hard[-1]] * AGENTS, 0), *parallel),
+        4: (definition_5(teams[-1]), curves(*teams), curves(*[shared_by_a_team(easy)] * 2)),
+    }
+    for number, (assumptions, broken, mended) in cases.items():
+        rule, theorem = ("T", 0.5, tolerance), f"theorem-{number}"
+        names = printed(theorem, "regret", "regret in T, for signed measures", TOPIC)
+        yield meeting(assumptions, exact_exponent(EPISODES, broken["regret"].values, *rule, **names))
+        names = corrected(theorem, "regret", ONE_HOT, TOPIC)
+        yield exact_exponent(EPISODES, mended["regret"].values, *rule, **names)
+        for step, lemma in STEPS[number].items():
+            names = printed(f"lemma-{lemma}", step, "left/right stays bounded as T grows", TOPIC)
+            growth = exact_exponent(EPISODES, broken[step].values, "T", 0, tolerance, **names)
+            yield meeting(assumptions, growth)
+            ends = {f"T = {t:,}": ratio for t, ratio in zip(EPISODES, mended[step], strict=True)}
+            yield inequality(ends, **corrected(f"lemma-{lemma}", step, ONE_HOT, TOPIC))
     yield (
-        f"At T = {EPISODES[-1]:,}, regret is {signed[-1]:,.0f} with the signed measures, and"
-        f" {plain[-1]:,.0f} with one-hot features."
+        f"At T = {EPISODES[-1]:,}, Algorithm 1's regret is {signed['regret'].iloc[-1]:,.0f} with the signed"
+        f" measures, and {plain['regret'].iloc[-1]:,.0f} with one-hot features."
     )

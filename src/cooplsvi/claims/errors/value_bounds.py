@@ -14,7 +14,6 @@ from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.families.dense import dense
 from cooplsvi.mdp.groups import measured_deviation
 from cooplsvi.mdp.linear import LinearMDP
-from cooplsvi.mdp.multiagent import MultiAgentMDP
 
 LEMMA_10 = error(
     50,
@@ -37,14 +36,8 @@ LEMMA_10 = error(
 )
 
 
-def next_values(mdp: LinearMDP | MultiAgentMDP, rewards: Floats, policy: Ints) -> Floats:
-    """V^π of the following step, (H, X)."""
-    return np.pad(planning.policy_values(mdp.transitions, rewards, policy)[1:], [(0, 1), (0, 0)])
-
-
 def q_values(mdp: LinearMDP, policy: Ints) -> Floats:
-    following = next_values(mdp, mdp.rewards, policy)
-    return mdp.rewards + np.einsum("hxay,hy->hxa", mdp.transitions, following)
+    return planning.policy_q(mdp.transitions, mdp.rewards, policy)
 
 
 def deviation_ratio(pair: list[LinearMDP], policy: Ints) -> float:

@@ -27,6 +27,7 @@ CLAIM = Claim(
         " the search, it also attacks statements that we know to be false, and is told nothing of their"
         " examples. Below, an MDP has X states, A actions and H steps. Each pair of a state and an action has"
         " a feature of its own, unless the pairs share a smaller number of features."
+        " The measures that give the transitions are non-negative, unless they are called signed."
     ),
     method=(
         "Each climb starts from random MDPs that meet the setting's printed assumptions. It changes a few"
@@ -74,6 +75,7 @@ COUNTS = {
     "sharp_log_det": Target("lemma-14", "our bound ln det Λ ≤ r·ln(1 + MT/r) for rank r"),
 }
 SHORT, LONG, REPAIRED = "in short runs", "late in long runs", " of the repaired learner"
+SIGNED = "with signed measures"
 
 
 def _steps(where: str, known_false: bool = False, **lemmas: int) -> dict[str, Target]:
@@ -84,6 +86,15 @@ def _steps(where: str, known_false: bool = False, **lemmas: int) -> dict[str, Ta
 
 def _sublinear(theorem: int, proviso: str = "", known_false: bool = False) -> dict[str, Target]:
     return {"linear_regret": Target(f"theorem-{theorem}", f"no linear regret{proviso}", known_false)}
+
+
+def _policy_weights(lemma: int, where: str = "") -> dict[str, Target]:
+    return {
+        "policy_weights": Target(f"lemma-{lemma}", f"a policy's weights{where}, {SIGNED}", known_false=True),
+        "repaired_policy_weights": Target(
+            f"lemma-{lemma}", f"a policy's weights{where}, with bounded total variation"
+        ),
+    }
 
 
 TARGETS = {
@@ -109,6 +120,18 @@ TARGETS = {
         "syncs": Target("lemma-3", "the bound on the syncs"),
         "sharp_syncs": Target("lemma-3", "our bound n ≤ Σ_h ln det Λ_h / ln S"),
     },
+    "long-counts": {
+        "two_term_law": Target(
+            "lemma-3",
+            "too strong on purpose: never twice rH/(S − 1) + r·log_S(T/r) syncs, for features of rank r",
+            known_false=True,
+        )
+    },
+    "potentials": {
+        "potential": Target("lemma-33", "the repaired bound, on the features that an agent meets")
+    },
+    "weights-identical": _policy_weights(24),
+    "weights-multiagent": _policy_weights(25, " (also Lemma 2)"),
     "small-threshold": {"widths": Target("lemma-9", "the printed bound for any S", known_false=True)},
     "value-gaps": {
         "value_gap": Target("lemma-10", "the printed gap 2Hξ", known_false=True),
@@ -121,11 +144,15 @@ TARGETS = {
     ),
     "plans-repaired": _steps(LONG + REPAIRED, confidence=16, optimism=17, recursion=18),
     "plans-multiagent": _steps(LONG, confidence=20, optimism=21, recursion=22),
+    "plans-signed": _steps(SIGNED, known_false=True, confidence=5, optimism=6, recursion=7),
+    "plans-signed-multiagent": _steps(SIGNED, known_false=True, confidence=20, optimism=21, recursion=22),
     "regret-identical": _sublinear(1),
     "regret-deviations": _sublinear(2, " beyond the bound's term in ξ"),
     "regret-contexts": _sublinear(3, " from one fixed start", known_false=True),
     "regret-repaired": _sublinear(3, " for the repaired learner"),
     "regret-multiagent": _sublinear(4, " at the visited starts"),
+    "regret-signed": _sublinear(1, f" {SIGNED}", known_false=True),
+    "regret-signed-multiagent": _sublinear(4, f" at the visited starts, {SIGNED}", known_false=True),
 }
 
 
@@ -143,7 +170,8 @@ def verdict(name: str, claim: str, searched: Searched) -> tuple[Verdict, str]:
     if searched.violated and searched.find:
         return "violated", f"It found a counterexample. {searched.find.confirmation}"
     if searched.largest <= BROKEN:
-        return "holds", "It found no counterexample."
+        far = " It never came near the bound, so this is weak evidence." * (searched.largest < TELLING)
+        return "holds", f"It found no counterexample.{far}"
     if search.screen:
         return "inconclusive", "The screen exceeded the bound, but no real run confirmed that."
     if search.claims[claim] == 0:
