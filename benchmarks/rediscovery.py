@@ -1,23 +1,28 @@
 """How often the search finds a known failure again, beside random draws with as many trials.
 
-    python benchmarks/rediscovery.py [--seeds 20] [--first-seed 5000] [--only climbing|random] [TARGET ...]
+    python benchmarks/rediscovery.py [--seeds 20] [--first-seed 6000] [--update-docs] [TARGET ...]
 
 Every search starts from random MDPs. A success is a shrunk MDP that fresh seeds confirm on the real learner,
-and that meets the printed assumptions. The targets whose names start with `proved` must never succeed.
+and that meets the printed assumptions. For a planted bug, the correct learner also has to pass on that MDP.
+The targets whose names start with `proved` must never succeed.
 """
 
 import argparse
 import time
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from versions import machine
 
 from cooplsvi.audit.auditor import ALPHA, Auditor
-from cooplsvi.audit.planted_bugs import BUGS
+from cooplsvi.audit.planted_bugs import BUGS, CORRECT
 from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.claims.proofs.searched import assumptions
 from cooplsvi.learners.reference.parallel import make_agents, run
 from cooplsvi.learners.settings import theorem_beta
+from cooplsvi.report import manual
 from cooplsvi.search.catalogue import SEARCHES
 from cooplsvi.search.climbing import Search
 from cooplsvi.search.spaces import LinearSpace
@@ -32,73 +37,108 @@ BROKEN_BY_BUGS = {
 }
 
 
-def shipped(name, claim):
-    """One of the grid's searches, against one of its claims."""
+class Target(NamedTuple):
+    finds: str
+    search: Search
+    trials: int
+    control: Search | None = None  # has to confirm nothing on the same MDP
+
+
+def shipped(name, claim, finds, trials=None):
+    """One of the grid's searches, against one of its claims. By default it has the default grid's trials."""
     search = SEARCHES[name].search
-    return replace(search, claims={claim: search.claims[claim]})
+    return Target(
+        finds, replace(search, claims={claim: search.claims[claim]}), trials or SEARCHES[name].trials
+    )
 
 
 def planted(name):
-    bug, (inequality, allowed) = BUGS[name], BROKEN_BY_BUGS[name]
-
-    def measure(mdp, seeds, agents, episodes, threshold):
+    def measure(learner, mdp, seeds, agents, episodes, threshold):
         mdps, beta, found = [mdp] * agents, theorem_beta(mdp.dimension, mdp.horizon, agents), []
         for seed in seeds:
-            trace, _ = run(mdps, make_agents(mdps, bug.agent), bug.server(threshold), beta, episodes, seed)
+            server = learner.server(threshold)
+            trace, _ = run(mdps, make_agents(mdps, learner.agent), server, beta, episodes, seed)
             (auditor := Auditor(AuditSpec.of_parallel(mdps, beta, threshold), inspected=())).follow(trace)
             found.append(auditor.results())
         return found
 
     settings = {"agents": (2,), "episodes": (2, 8, 32), "threshold": (2, 16)}
     spaces = [LinearSpace(2, 2, 2, 3, settings=settings, mixed=mixed) for mixed in (True, False)]
-    return Search(spaces, measure, {inequality: allowed}, patience=40, shrinking_seeds=3, confirming_seeds=8)
+    claims, seeds = dict([BROKEN_BY_BUGS[name]]), {"shrinking_seeds": 3, "confirming_seeds": 8}
+    bugged, correct = (
+        Search(spaces, partial(measure, learner), claims, patience=40, **seeds)
+        for learner in (BUGS[name], CORRECT)
+    )
+    return Target(f"A planted bug: {BUGS[name].description}", bugged, 1000, correct)
 
 
-TARGETS = {  # each with its most trials
-    "lemma-17": (shipped("plans-contexts", "optimism"), 6000),
-    "lemma-18": (shipped("plans-contexts", "recursion"), 40_000),
-    "theorem-3": (shipped("regret-contexts", "linear_regret"), 100_000),
-    "two-term-law": (shipped("long-counts", "two_term_law"), 6000),
-    "lemma-9": (shipped("small-threshold", "widths"), 600),
-    "lemma-10": (shipped("value-gaps", "value_gap"), 1500),
-    **{name: (planted(name), 1000) for name in BROKEN_BY_BUGS},
-    "proved-lemma-1": (shipped("counts-identical", "syncs"), 300),
-    "proved-lemma-9": (shipped("counts-identical", "repaired_widths"), 300),
+TARGETS = {
+    "lemma-17": shipped("plans-contexts", "optimism", "Algorithm 3 loses optimism, from one fixed start"),
+    "lemma-18": shipped("plans-contexts", "recursion", "Algorithm 3 breaks the recursion"),
+    "theorem-3": shipped(
+        "regret-contexts", "linear_regret", "Algorithm 3 has linear regret, from one fixed start"
+    ),
+    "two-term-law": shipped(
+        "long-counts", "two_term_law", "Algorithm 2 syncs twice as often as that law says"
+    ),
+    "lemma-9": shipped("small-threshold", "widths", "Lemma 9 fails for small S"),
+    "lemma-10": shipped("value-gaps", "value_gap", "Two agents' values differ by more than 2Hξ"),
+    "signed-measures": shipped("regret-signed", "linear_regret", "Algorithm 1 has linear regret"),
+    **{name: planted(name) for name in BROKEN_BY_BUGS},
+    "proved-lemma-1": shipped("counts-identical", "syncs", "Nothing", 2000),
+    "proved-lemma-9": shipped("counts-identical", "repaired_widths", "Nothing, once it is repaired", 2000),
 }
 
 
-def measured(search, trials, seeds, climbing):
-    """A cell of the table."""
-    started, successes, tried, largest = time.process_time(), 0, [], 0
+def succeeds(target, outcome, rng):
+    if not outcome.violated:
+        return False
+    (candidate, settings, _), (claim,) = outcome.attempts[-1], target.search.claims
+    if target.control and target.control.judge(candidate, claim, rng).confirmation.violated:
+        return False
+    return all(assumptions(candidate.model, settings).values())
+
+
+def measured(target, seeds, climbing):
+    """The successes in words, and each seed's trials and CPU seconds."""
+    successes, tried, seconds = 0, [], []
     for seed in seeds:
-        (outcome,) = search.run(trials, np.random.default_rng(seed), climbing).values()
-        if outcome.violated:
-            find = outcome.attempts[-1]
-            successes += all(assumptions(find.candidate.model, find.settings).values())
-        tried, largest = [*tried, outcome.tried], max(largest, outcome.largest)
-    seconds = (time.process_time() - started) / len(seeds)
-    return f"{successes} of {len(seeds)} | {np.median(tried):,.0f} | {largest:.2f} | {seconds:.1f}"
+        started, rng = time.process_time(), np.random.default_rng(seed)
+        (outcome,) = target.search.run(target.trials, rng, climbing).values()
+        seconds.append(time.process_time() - started)
+        tried.append(outcome.tried)
+        successes += succeeds(target, outcome, rng)
+    return f"{successes} of {len(seeds)}", tried, seconds
+
+
+def row(name, seeds):
+    target = TARGETS[name]
+    successes, tried, seconds = measured(target, seeds, climbing=True)
+    return {
+        "Target": f"`{name}`",
+        "What there is to find": target.finds,
+        "Most trials": f"{target.trials:,}",
+        "Climbing confirms": successes,
+        "Random draws confirm": measured(target, seeds, climbing=False)[0],
+        "Median trials": f"{np.median(tried):,.0f}",
+        "CPU seconds, median and most": f"{np.median(seconds):.1f} and {max(seconds):.1f}",
+    }
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help=", ".join(TARGETS))
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=5000)
-    parser.add_argument("--only", choices=["climbing", "random"])
-    given = parser.parse_args()
+    parser.add_argument("--first-seed", type=int, default=6000)
+    parser.add_argument("--update-docs", action="store_true", help="write the table to the docs")
+    given, rows = parser.parse_args(), []
     for name in set(given.targets) - TARGETS.keys():
         parser.error(f"{name} is not one of {', '.join(TARGETS)}")
-    seeds = range(given.first_seed, given.first_seed + given.seeds)
-    print(
-        "| Target | Most trials | Method | Confirmed | Median trials | Largest ratio | CPU seconds a seed |"
-    )
-    print("| --- " * 7 + "|")
     for name in given.targets or TARGETS:
-        search, trials = TARGETS[name]
-        for method in [given.only] if given.only else ["climbing", "random"]:
-            cells = measured(search, trials, seeds, method == "climbing")
-            print(f"| {name} | {trials:,} | {method} | {cells} |", flush=True)
+        rows.append(row(name, range(given.first_seed, given.first_seed + given.seeds)))
+        print("; ".join(f"{column}: {cell}" for column, cell in rows[-1].items()), flush=True)
+    if given.update_docs:
+        manual.refresh({"rediscovery": f"{manual.markdown(rows)}\n\n{machine()}."})
 
 
 if __name__ == "__main__":
