@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cooplsvi.analysis.diagrams import exactly, mdp_diagram
+from cooplsvi import LinearMDP
+from cooplsvi.analysis.diagrams import diagram_of, exactly, mdp_diagram
 from cooplsvi.report import page
 from cooplsvi.report.diagrams import draw_diagram
 
@@ -44,8 +45,13 @@ def test_a_diagram_shows_vector_rewards_and_which_features_are_shared():
     ]
 
 
+def test_a_diagram_lists_features_that_are_not_one_hot():
+    mdp = LinearMDP([[[1, 0, 0], [0.75, 0.25, 0]]], [[[1], [1], [0]]], [[0, 1, 0]], [1])
+    assert diagram_of("id", "", mdp).caption.endswith("φ1 = (1, 0), φ2 = (3/4, 1/4).")
+
+
 def test_a_rounded_number_is_marked():
-    assert [exactly(0.1 + 0.2), exactly(2**-0.5)] == ["3/10", "≈0.7071"]
+    assert [exactly(0.1 + 0.2), exactly(2**-16), exactly(2**-0.5)] == ["3/10", "1/65536", "≈0.7071"]
 
 
 def test_prose_typesets_formulas_and_escapes_the_rest():

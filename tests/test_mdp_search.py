@@ -36,9 +36,10 @@ def loses_a_tenth(mdp, run):
     return run.regret[-1] / (0.1 * 2 * 16 * np.atleast_1d(mdp)[0].horizon)
 
 
-@given(st.sampled_from(list(SETTINGS)), st.integers(0, 3), st.booleans(), st.integers(0, 99))
-def test_whatever_is_proposed_or_shrunk_meets_the_printed_assumptions(setting, features, mixed, seed):
-    space = SETTINGS[setting](3, 2, features, 2, 2, RUN, mixed=mixed and features > 0, random_start=mixed)
+@given(st.sampled_from(list(SETTINGS)), st.integers(0, 3), st.booleans(), st.booleans(), st.integers(0, 99))
+def test_whatever_is_proposed_or_shrunk_meets_the_printed_assumptions(setting, features, mixed, signed, seed):
+    kinds = {"mixed": mixed, "signed": signed} if features else {}
+    space = SETTINGS[setting](3, 2, features, 2, 2, RUN, random_start=mixed, **kinds)
     drawn = space.draw(rng := np.random.default_rng(seed))
     for candidate in drawn, drawn.changed(rng, 0.2), *drawn.smaller():
         model = candidate.model
@@ -70,6 +71,18 @@ def test_the_screen_agrees_with_a_real_run(kind):
         assert screened.regret.item() == pytest.approx(real, rel=0.1, abs=5)
 
 
+def test_the_screen_counts_the_syncs_of_a_single_path_exactly():
+    """One action and one feature: each sync follows once the count n + 1 has grown past the factor S."""
+    candidate = JointSpace(1, 1, 1, 3, 1, {"threshold": (2.3,)}).draw(np.random.default_rng(0))
+    count, syncs = 0, 0
+    while (count := int(np.ceil(2.3 * (count + 1))) - 1) <= 5000:
+        syncs += 1
+    expected = syncs / (2 * (3 / 1.3 + np.log(5000) / np.log(2.3)))
+    (real,) = ratios.joint_counts(candidate.model, [0], episodes=5000, **candidate.settings)
+    assert real["two_term_law"] == pytest.approx(expected)
+    assert long_runs.screen_syncs(candidate, 5000)["two_term_law"].ratio == pytest.approx(expected)
+
+
 def test_a_run_without_idle_coordinates_is_the_run_that_simulate_plays():
     mdp, run = (
         ContextSpace(3, 2, 3, 3, 2).draw(np.random.default_rng(1)).model,
@@ -88,6 +101,20 @@ def test_the_counts_match_their_closed_forms():
     assert found["widths"] == pytest.approx(100 / (2 * log_det / np.log(2) + 2 * np.sqrt(200 * log_det)))
     assert found["syncs"] == pytest.approx(1 / (2 * np.sqrt(1e4 * np.log(100)) + 4))
     assert found["sharp_log_det"] == pytest.approx(1)
+    (found,) = ratios.parallel_counts(one, [0], agents=1, episodes=3, threshold=1)
+    assert found["potential"] == pytest.approx((1 + 1 / 2 + 1 / 3) / 2)
+
+
+def test_a_policys_weights_are_the_shortest_and_the_repair_needs_a_small_total_variation():
+    def chain(distance):
+        """State 1 pays ½ more, and each state leads to itself. The third coordinate is idle."""
+        features = [[[1, 0, 0]], [[1 - distance, distance, 0]]]
+        measures = [[1, 0], [1 - 1 / distance, 1 / distance], [0, 0]]
+        return cooplsvi.LinearMDP(features, [measures] * 2, [[0, 0.5, 1]] * 2, [1, 0])
+
+    (plain,), (signed,) = (ratios.policy_weights(chain(distance), [0]) for distance in (1, 1 / 8))
+    assert plain == pytest.approx(dict.fromkeys(["policy_weights", "repaired_policy_weights"], 1 / 48**0.5))
+    assert signed == pytest.approx({"policy_weights": 1 / 48**0.5})
 
 
 @pytest.mark.parametrize(
@@ -128,6 +155,22 @@ def test_algorithm_3_loses_optimism_on_an_mdp_that_its_repair_learns():
     assert judged.violated
     (repaired,) = long_runs.last_plan(candidate.model, [1], repaired=True, **settings)
     assert repaired["optimism"] < 1 < judged.ratios.min()
+
+
+@pytest.mark.parametrize("name", ["long-counts", "regret-signed"])
+def test_a_known_failure_is_found_from_random_mdps(name):
+    (outcome,) = SEARCHES[name].search.run(SEARCHES[name].trials, np.random.default_rng(1)).values()
+    candidate, settings, judged = outcome.attempts[-1]
+    assert judged.violated
+    assert all(searched.assumptions(candidate.model, settings).values())
+
+
+def test_a_find_with_signed_measures_prints_its_features():
+    def no_tiny_entry(mdp, run):
+        return 0.01 / min(entry for entry in mdp.features[0, 0] if entry)
+
+    found = cooplsvi.find_counterexample(no_tiny_entry, **TINY, features=2, signed=True)
+    assert "(255/256, 1/256)" in str(found)
 
 
 def test_every_claim_of_a_search_is_filed_under_a_statement():
@@ -191,6 +234,7 @@ def test_a_true_claim_stands_and_the_options_reach_the_run():
         ("regret", {}, "FILE.py:NAME"),
         (loses_a_tenth, {"states": 0}, "states is 0"),
         (loses_a_tenth, {"schedul": "trigger"}, "Did you mean 'schedule'"),
+        (loses_a_tenth, {"signed": True}, "need shared features"),
         (loses_a_tenth, {"xi": 0.1}, "give both or neither"),
         (loses_a_tenth, {"setting": "multiagent", "replan": "sync"}, "does not apply"),
     ],

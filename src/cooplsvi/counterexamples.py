@@ -62,6 +62,7 @@ def find_counterexample(
     seed: int = 0,
     setting: Setting = "identical",
     features: int | None = None,
+    signed: bool = False,
     xi: float | None = None,
     failure_probability: float | None = None,
     keep_sizes: bool = False,
@@ -83,6 +84,8 @@ def find_counterexample(
         setting: "identical" gives the claim a `LinearMDP`, "deviations" a list with one for each agent, and
             "contexts" a `ContextualMDP`. "multiagent" gives it a `MultiAgentMDP` and a run of `learn_pareto`.
         features: the number of one-hot features that the pairs (x, a) share. By default each has its own.
+        signed: whether shared features may lie close together and yet move differently, which takes
+            signed measures μ. The paper's definitions allow those, but its proofs do not.
         xi: for "deviations", the most by which two agents' transitions and rewards differ.
         failure_probability: the share of runs in which the claim may fail. By default it bounds the mean.
         keep_sizes: whether shrinking has to keep X, A, H and the features, because the claim relies on them.
@@ -100,7 +103,7 @@ def find_counterexample(
         >>> found.violated, found.mdp.states, found.mdp.horizon
         (True, 1, 1)
     """
-    sizes = {"states": states, "actions": actions, "horizon": horizon, "features": features}
+    sizes = {"states": states, "actions": actions, "horizon": horizon, "features": features, "signed": signed}
     run = {"agents": agents, "episodes": episodes, "threshold": threshold, "setting": setting, "xi": xi}
     rules = {"trials": trials, "failure_probability": failure_probability, "keep_sizes": keep_sizes}
     own = validated(OwnSearch, {"claim": claim, **sizes, **run, **rules, **options})
@@ -112,6 +115,7 @@ def find_counterexample(
         summary = f"The claim is false. An MDP found in {outcome.tried:,} trials shrank to {candidate.space}."
     else:
         summary = f"No counterexample was confirmed in {outcome.tried:,} trials. This MDP came nearest."
+    diagram = diagram_of("found", str(found), candidate.model)
     return Counterexample(
         violated=found.violated,
         ratio=float(found.ratios.mean()),
@@ -120,7 +124,7 @@ def find_counterexample(
         largest=outcome.largest,
         seeds=found.seeds,
         ratios=found.ratios,
-        _summary="\n".join([summary, str(found), *moves_in_words(diagram_of("found", "", candidate.model))]),
+        _summary="\n".join([summary, diagram.caption, *moves_in_words(diagram)]),
     )
 
 
@@ -137,7 +141,7 @@ def _search(own: OwnSearch) -> Search:
     sizes = own.states, own.actions, own.features or 0, own.horizon
     groups = 1 if own.setting == "identical" else own.agents
     shrinkable = "" if own.keep_sizes else "HAF" if own.starts else "HXAF"
-    space = SETTINGS[own.setting](*sizes, groups, {"xi": [own.xi or 0]}, shrinkable)
+    space = SETTINGS[own.setting](*sizes, groups, {"xi": [own.xi or 0]}, shrinkable, signed=own.signed)
 
     def measure(mdp: Any, seeds: Sequence[int], **_: Any) -> list[Ratios]:
         runs = [player(mdp, seed=seed, **arguments) for seed in seeds]

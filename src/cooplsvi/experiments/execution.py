@@ -1,6 +1,7 @@
 """Computes one batch and stores it: `python -m cooplsvi.experiments.execution BATCH_FILE OUTPUT`."""
 
 import importlib
+import itertools
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,14 +21,11 @@ from cooplsvi.experiments.work import MDPSearch, Scouting, Work, engine
 
 def compute(work: Mapping[str, Work], path: Path) -> None:
     """`work` holds the runs, scoutings or searches by their fingerprints."""
-    tables, kernel_seconds = [], 0.0
+    found, kernel_seconds = [], 0.0
     for task, columns, seconds in _results(list(work.values())):
-        rows = max(len(values) for values in columns.values() if np.ndim(values))
-        arrays = {
-            name: v if np.ndim(v) else np.full(rows, v) for name, v in {"run": task.id, **columns}.items()
-        }
-        tables.append(pa.table({name: list(v) if v.ndim > 1 else v for name, v in arrays.items()}))
+        found.append({"run": task.id, **columns})
         kernel_seconds += seconds
+    tables = [_table(list(alike)) for _, alike in itertools.groupby(found, tuple)]
     storage.write_table(
         path,
         pa.concat_tables(tables, promote_options="permissive").combine_chunks(),
@@ -36,6 +34,17 @@ def compute(work: Mapping[str, Work], path: Path) -> None:
         kernel_seconds=kernel_seconds,
         cpu_seconds=time.process_time(),
     )
+
+
+def _table(tasks: list[Columns]) -> pa.Table:
+    """Of tasks that have the same columns. A single value is repeated in each of its task's rows."""
+    lengths = [max(len(values) for values in task.values() if np.ndim(values)) for task in tasks]
+    columns = {}
+    for name, first in tasks[0].items():
+        values = [task[name] for task in tasks]
+        joined = np.concatenate(values) if np.ndim(first) else np.repeat(values, lengths)
+        columns[name] = list(joined) if joined.ndim > 1 else joined
+    return pa.table(columns)
 
 
 def _results(tasks: list[Any]) -> Iterator[tuple[Work, Columns, float]]:

@@ -31,6 +31,7 @@ class OwnSearch(BaseModel):
     trials: Trials = 2000
     setting: Setting = "identical"
     features: Whole | None = whole(1, 256, None)
+    signed: bool = False
     xi: Real | None = real(0, 0.5, None)
     failure_probability: Real | None = real(0, 0.5, None)
     keep_sizes: bool = False
@@ -47,6 +48,8 @@ class OwnSearch(BaseModel):
     def _consistent(self) -> Self:
         if (self.xi is None) == (self.setting == "deviations"):
             raise UserError("xi is the deviation of the setting 'deviations'; give both or neither.")
+        if self.signed and not self.features:
+            raise UserError("signed measures need shared features, so give their number as `features`.")
         if self.setting != "identical" and self.agents > 16:
             raise UserError(f"agents is {self.agents}; agents that differ from each other can be at most 16.")
         foreign = _OF_SIMULATE if self.setting == "multiagent" else _OF_LEARN_PARETO

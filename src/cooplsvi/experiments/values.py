@@ -74,9 +74,10 @@ def validated(model: type[Model], values: Any, place: str = "") -> Model:
         raise UserError(
             f"{place.rstrip('.') or 'the config'} is {shown(values)}; it must hold `key: value` lines"
         )
+    known = model.model_fields
     for key in values:
-        if key not in model.model_fields:
-            hint = suggestion(str(key), model.model_fields) or f" Allowed: {', '.join(model.model_fields)}."
+        if key not in known:
+            hint = suggestion(str(key), known) or f" Allowed: {', '.join(known)}."
             raise UserError(f"{place}{key} is not a known key.{hint}")
     try:
         return model.model_validate(values)

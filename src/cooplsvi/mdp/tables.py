@@ -1,6 +1,7 @@
 """The one form that every format is read into, and that models are built from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Labels:
         allowed = np.ones((1, states, actions), dtype=bool)
         return cls(tuple(range(first, first + states)), tuple(range(first, first + actions)), allowed)
 
-    @property
+    @cached_property
     def stand_ins(self) -> Ints:
         """The action that each choice takes, (H or 1, X, A): itself, or else the first allowed one."""
         return np.where(self.allowed, np.arange(len(self.actions)), self.allowed.argmax(-1, keepdims=True))

@@ -33,6 +33,11 @@ def _sizes(kind: type[LinearSpace], groups: int = 1, /, **settings: Any) -> list
     ]
 
 
+def _deep_sizes(kind: type[LinearSpace], groups: int = 1, /, **settings: Any) -> list[LinearSpace]:
+    """With one that is as large as Algorithm 3 needs for its linear regret."""
+    return [*_sizes(kind, groups, **settings), kind(5, 2, 4, 6, groups, settings)]
+
+
 # Every episode of short real runs. A small β lets V spread, without which there is no noise.
 SHORT = {"episodes": (4, 32, 512), "threshold": (1, 2, 64), "bonus_scale": (1, 1 / 64)}
 PLAN = _probable("confidence", "optimism", "recursion")
@@ -62,9 +67,9 @@ def _counts(
 # Long runs, screened at expected visits. Four seeds of two agents fill the kernel's eight lanes.
 LENGTHS = [2**n for n in range(14, 23)]
 ONE = {"threshold": (1,)}
-IDENTICAL = _sizes(LinearSpace, agents=(2,), **ONE)
-DEVIATIONS = _sizes(DeviatingSpace, 2, xi=(2**-8, 2**-12), **ONE)
-MULTIAGENT = _sizes(JointSpace, 2, threshold=(2,))
+IDENTICAL = _deep_sizes(LinearSpace, agents=(2,), **ONE)
+DEVIATIONS = _deep_sizes(DeviatingSpace, 2, xi=(2**-8, 2**-12), **ONE)
+MULTIAGENT = _deep_sizes(JointSpace, 2, threshold=(2,))
 CONTEXTS = [ContextSpace(4, 2, 3, 5, 2, ONE, random_moves=False), ContextSpace(4, 2, 3, 5, 2, ONE)]
 DEEP_CONTEXTS = [ContextSpace(x, 2, 3, h, 2, ONE, random_moves=False) for x, h in [(4, 6), (5, 6), (4, 5)]]
 SIGNED = [LinearSpace(x, 2, 3, h, 1, {"agents": (2,), **ONE}, signed=True) for x, h in [(3, 3), (4, 4)]]
@@ -135,18 +140,18 @@ SEARCHES = {
         2000,
         1,
     ),
-    "plans-identical": Shipped(_plans(IDENTICAL), 2000, 0.5),
-    "plans-deviations": Shipped(_plans(DEVIATIONS), 2000, 0.5),
+    "plans-identical": Shipped(_plans(IDENTICAL), 10_000, 1.7),
+    "plans-deviations": Shipped(_plans(DEVIATIONS), 10_000, 2),
     "plans-contexts": Shipped(_plans(CONTEXTS), 30_000, 8),
-    "plans-repaired": Shipped(_plans(_repaired(CONTEXTS)), 4000, 1.8),
-    "plans-multiagent": Shipped(_plans(MULTIAGENT), 2000, 0.9),
+    "plans-repaired": Shipped(_plans(_repaired(CONTEXTS)), 10_000, 2.5),
+    "plans-multiagent": Shipped(_plans(MULTIAGENT), 10_000, 3),
     "plans-signed": Shipped(_plans(SIGNED), 2000, 0.5),
     "plans-signed-multiagent": Shipped(_plans(SIGNED_TEAMS), 2000, 0.6),
-    "regret-identical": Shipped(_regret(IDENTICAL), 2000, 0.6),
-    "regret-deviations": Shipped(_regret(DEVIATIONS), 2000, 0.6),
+    "regret-identical": Shipped(_regret(IDENTICAL), 30_000, 6),
+    "regret-deviations": Shipped(_regret(DEVIATIONS), 30_000, 8),
     "regret-contexts": Shipped(_regret(DEEP_CONTEXTS), 100_000, 22),
-    "regret-repaired": Shipped(_regret(_repaired(DEEP_CONTEXTS + CONTEXTS)), 3000, 3),
-    "regret-multiagent": Shipped(_regret(MULTIAGENT), 2000, 0.9),
+    "regret-repaired": Shipped(_regret(_repaired(DEEP_CONTEXTS + CONTEXTS)), 40_000, 12),
+    "regret-multiagent": Shipped(_regret(MULTIAGENT), 30_000, 10),
     "regret-signed": Shipped(_regret(SIGNED), 3000, 0.3),
     "regret-signed-multiagent": Shipped(_regret(SIGNED_TEAMS), 3000, 0.4),
 }

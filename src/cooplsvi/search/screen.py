@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cooplsvi.learners.compiled.jit import compiling, inline, kernel
+from cooplsvi.learners.compiled.jit import entry_point, inline, kernel
 from cooplsvi.learners.settings import TIE, Beta
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.search.spaces import Factors
@@ -87,12 +87,17 @@ def screen(
         raise ValueError("the screen has the bonus of a multi-agent MDP for at most two agents")
     work = _work(groups, mdps.measures.shape[1], states, actions, columns, d)
     found = np.zeros((len(Screened._fields), len(checkpoints)))
-    rules = _Rules(beta, agents / groups / columns, float(growth), repaired, of_determinant)
-    if not _play.signatures:  # type: ignore[attr-defined]
-        with compiling("screen"):
-            _play(mdps, rules, work, np.zeros(0), found)
-    started = time.thread_time()
-    _play(mdps, rules, work, np.array(checkpoints, dtype=float), found)
+    rules = _Rules(
+        Beta._make(map(float, beta)),
+        agents / groups / columns,
+        float(growth),
+        bool(repaired),
+        bool(of_determinant),
+    )
+    arrays = Factors._make(map(np.ascontiguousarray, mdps))
+    arguments = arrays, rules, work, np.array(checkpoints, dtype=float), found
+    compiled, started = entry_point(_play, arguments), time.thread_time()
+    compiled(*arguments)
     KERNEL_TIME.seconds += time.thread_time() - started
     return Screened(*found)
 

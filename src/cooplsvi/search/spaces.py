@@ -5,7 +5,7 @@ feature, which other pairs may share, or in a mixed space a blend of two. The me
 except in a signed space.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ BLENDS = (0, 1 / 2, 1 / 4)  # the weight of the second of two features
 DISTANCES = (1, 2**-4, 2**-8, 2**-16)  # of a feature from feature 0, as a share of that between one-hot ones
 HALF = np.sqrt(0.5)  # the length of a vector that has half of a squared norm of 1
 
-_one_hot = cache(np.eye)
+_one_hot: Callable[[int], Floats] = cache(np.eye)
 
 
 class Factors(NamedTuple):

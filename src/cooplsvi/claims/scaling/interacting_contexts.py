@@ -17,8 +17,8 @@ CLAIM = Claim(
     formulas=[r"\tilde{\phi}(m, x, a) = \phi(x, a) \otimes \kappa(m)"],
     statement=(
         "This goes beyond the paper, whose contexts cannot change which action is best. If each feature is"
-        " multiplied by each coordinate of the context, every context can have an MDP of its own. Algorithm 3"
-        " with these features should still have regret √T."
+        " multiplied by each coordinate of the context, every context can have an MDP of its own. If the"
+        " contexts are orthogonal, Algorithm 3 with these features should still have regret √T."
     ),
     method=(
         "The contexts are orthogonal, and each has its own best action, drawn at random. Agents with"
@@ -26,7 +26,11 @@ CLAIM = Claim(
         " the same actions. We compare Algorithm 3 with agents that never sync, and with a control in which"
         " the agents pool their data and ignore the contexts."
     ),
-    limits="No theorem of the paper covers these features, so a verdict here is about the algorithm only.",
+    limits=(
+        "No theorem of the paper covers these features, so a verdict here is about the algorithm only. We"
+        " claim nothing for contexts that are not orthogonal. There an agent regresses on other agents'"
+        " values, which is the fault that breaks Theorem 3."
+    ),
 )
 
 SHARING = CONTEXTS.variant(
