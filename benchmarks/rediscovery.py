@@ -1,6 +1,6 @@
 """How often the search finds a known failure again, beside random draws with as many trials.
 
-    python benchmarks/rediscovery.py [--seeds 20] [--first-seed 6000] [--update-docs] [TARGET ...]
+    python benchmarks/rediscovery.py [--seeds 20] [--first-seed 7000] [--update-docs] [TARGET ...]
 
 Every search starts from random MDPs. A success is a shrunk MDP that fresh seeds confirm on the real learner,
 and that meets the printed assumptions. For a planted bug, the correct learner also has to pass on that MDP.
@@ -69,14 +69,14 @@ def planted(name):
         Search(spaces, partial(measure, learner), claims, patience=40, **seeds)
         for learner in (BUGS[name], CORRECT)
     )
-    return Target(f"A planted bug: {BUGS[name].description}", bugged, 1000, correct)
+    return Target(f"A planted bug. {BUGS[name].description}", bugged, 1000, correct)
 
 
 TARGETS = {
     "lemma-17": shipped("plans-contexts", "optimism", "Algorithm 3 loses optimism, from one fixed start"),
     "lemma-18": shipped("plans-contexts", "recursion", "Algorithm 3 breaks the recursion"),
     "theorem-3": shipped(
-        "regret-contexts", "linear_regret", "Algorithm 3 has linear regret, from one fixed start"
+        "regret-contexts", "linear_regret", "Algorithm 3 has linear regret, from one fixed start", 160_000
     ),
     "two-term-law": shipped(
         "long-counts", "two_term_law", "Algorithm 2 syncs twice as often as that law says"
@@ -129,7 +129,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help=", ".join(TARGETS))
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=6000)
+    parser.add_argument("--first-seed", type=int, default=7000)
     parser.add_argument("--update-docs", action="store_true", help="write the table to the docs")
     given, rows = parser.parse_args(), []
     for name in set(given.targets) - TARGETS.keys():

@@ -20,7 +20,7 @@ from cooplsvi.search.ratios import play, run_beta, start_runs, two_term_law
 from cooplsvi.search.screen import LASTING, Screened, screen
 from cooplsvi.search.spaces import ContextSpace, JointSpace
 
-LATE = 2**30  # episodes, after which slow learning no longer looks like linear regret
+LATE = 2**40  # episodes. At 2³⁰, slow learning can still lose nearly as much as linear regret does
 FINE = 1 / 8  # the screen's `growth` where its timing has to match a real run's
 LEVEL = 0.75  # the share of its rate that linear regret keeps over two doublings of T. √T would keep half
 

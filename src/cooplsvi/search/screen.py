@@ -1,4 +1,4 @@
-"""A learner's run at expected visits, which reaches 2³⁰ episodes in under a millisecond.
+"""A learner's run at expected visits, which reaches 2⁴⁰ episodes in under a millisecond.
 
 At the theorems' β, a lasting error shows only after millions of episodes. The screen therefore samples
 nothing. It adds each pair's expected visits, and keeps a plan until some visited pair's count has doubled.

@@ -21,7 +21,7 @@ from cooplsvi.search.candidates import Candidate, Entry, Space
 REWARDS = (0, 1, 1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 5 / 8, 7 / 8)
 CHANCES = (0, 1 / 2, 1 / 4, 1 / 16, 1 / 64)  # of the second of two next states
 BLENDS = (0, 1 / 2, 1 / 4)  # the weight of the second of two features
-DISTANCES = (1, 2**-4, 2**-8, 2**-16)  # of a feature from feature 0, as a share of that between one-hot ones
+DISTANCES = (1, 2**-4, 2**-8, 2**-20)  # of a feature from feature 0, as a share of that between one-hot ones
 HALF = np.sqrt(0.5)  # the length of a vector that has half of a squared norm of 1
 
 _one_hot: Callable[[int], Floats] = cache(np.eye)

@@ -36,7 +36,7 @@ CLAIM = Claim(
         " learner breaks the statement on seeds that the search never used, more often than the statement"
         " allows. Some errors show only after millions of episodes. To look for those, a fast screen plays"
         " the learner with expected visits in place of sampled ones, and only its finds go to real runs."
-        " Regret counts as linear if each agent still loses more than 1/64 per episode at T = 2³⁰, beyond"
+        " Regret counts as linear if each agent still loses more than 1/64 per episode at T = 2⁴⁰, beyond"
         " Theorem 2's term in ξ, and if a real run's rate levels off. A find against Algorithm 3"
         " counts only if the printed algorithm loses at least twice as much as the repaired one."
     ),
