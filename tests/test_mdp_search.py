@@ -2,6 +2,7 @@
 
 import json
 import re
+import tempfile
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from cooplsvi.experiments.search_results import Searched
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import ROOT
 from cooplsvi.search import long_runs, ratios
-from cooplsvi.search.catalogue import SEARCHES
+from cooplsvi.search.catalogue import MULTIAGENT, SEARCHES
 from cooplsvi.search.climbing import Search, shrink
 from cooplsvi.search.confirming import confirmation
 from cooplsvi.search.spaces import SETTINGS, ContextSpace, JointSpace, LinearSpace
@@ -163,6 +164,21 @@ def test_a_known_failure_is_found_from_random_mdps(name):
     candidate, settings, judged = outcome.attempts[-1]
     assert judged.violated
     assert all(searched.assumptions(candidate.model, settings).values())
+
+
+@given(st.integers(0, 999))
+def test_a_model_with_signed_measures_reads_back_from_its_file(seed):
+    mdp = LinearSpace(3, 2, 3, 2, signed=True).draw(np.random.default_rng(seed)).model
+    with tempfile.TemporaryDirectory() as folder:
+        cooplsvi.save_mdp(f"{folder}/find.npz", mdp)
+        loaded = cooplsvi.load_mdp(f"{folder}/find.npz")
+    assert loaded.transitions == pytest.approx(mdp.transitions, abs=1e-12)
+    assert loaded.rewards == pytest.approx(mdp.rewards, abs=1e-12)
+
+
+def test_slow_learning_stays_far_below_the_rate_that_counts_as_linear():
+    search = replace(SEARCHES["regret-multiagent"].search, spaces=MULTIAGENT[-1:])
+    assert 0 < search.run(400, np.random.default_rng(1))["linear_regret"].largest < 0.1
 
 
 def test_a_find_with_signed_measures_prints_its_features():

@@ -100,7 +100,7 @@ def mdp_diagram(
 
 def exactly(value: float) -> str:
     """A fraction if a simple one equals the value, and otherwise four digits marked as rounded."""
-    for fraction in Fraction(value).limit_denominator(4096), Fraction(round(value * 2**20), 2**20):
+    for fraction in Fraction(value).limit_denominator(4096), Fraction(round(value * 2**24), 2**24):
         if abs(fraction - value) < NEGLIGIBLE:
             return str(fraction)
     return f"≈{value:.4g}"

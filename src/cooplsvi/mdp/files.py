@@ -1,5 +1,6 @@
 """Loads models from users' files and environments, with `readers/`, and saves them."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ from cooplsvi import atomic
 from cooplsvi.errors import UserError, naming
 from cooplsvi.mdp import checks, sparse
 from cooplsvi.mdp.contexts import ContextualMDP
-from cooplsvi.mdp.linear import LinearMDP, TabularMDP
+from cooplsvi.mdp.linear import LinearMDP, TabularMDP, nearly_dependent
 from cooplsvi.mdp.multiagent import MultiAgentMDP
+from cooplsvi.mdp.units import Units
 from cooplsvi.readers.files import read_tables
-from cooplsvi.readers.npz import CONTEXTUAL, JOINT, read_contextual, read_joint
+from cooplsvi.readers.npz import CONTEXTUAL, JOINT, LINEAR, read_arguments, read_contextual
 from cooplsvi.readers.options import Reading, taking_options
 
 DENSE_ENTRIES = 2**20  # a larger tabular MDP is saved as a list of its non-zero transitions
@@ -36,6 +38,11 @@ def load_mdp(path: str | Path, horizon: int | None = None, **options: Any) -> Li
         19.0
     """
     with naming(path):
+        if arrays := read_arguments(Path(path), LINEAR):
+            with suppress(UserError):  # arrays that are no model as they stand may be in another layout
+                mdp = LinearMDP(**arrays)
+                if nearly_dependent(mdp.features) and not _would_change(mdp, horizon, options):
+                    return mdp
         return LinearMDP.of(read_tables(Path(path), Reading(horizon, **options)))
 
 
@@ -58,11 +65,10 @@ def load_multiagent_mdp(path: str | Path, horizon: int | None = None, **options:
         2
     """
     with naming(path):
-        if not (arrays := read_joint(Path(path))):
+        if not (arrays := read_arguments(Path(path), JOINT)):
             return MultiAgentMDP.of(read_tables(Path(path), Reading(horizon, **options), vector=True))
         mdp = MultiAgentMDP(**arrays)
-        given = [value for value in options.values() if value is not None and value is not False]
-        if given or horizon not in (None, mdp.horizon):
+        if _would_change(mdp, horizon, options):
             raise UserError(
                 f"this file holds a whole MultiAgentMDP with H = {mdp.horizon}, and takes no options"
             )
@@ -121,6 +127,11 @@ def save_mdp(path: str | Path, mdp: LinearMDP | MultiAgentMDP | ContextualMDP) -
         np.savez_compressed(file, allow_pickle=False, **_arrays_of(mdp))
 
 
+def _would_change(mdp: LinearMDP | MultiAgentMDP, horizon: int | None, options: dict[str, Any]) -> bool:
+    given = any(value is not None and value is not False for value in options.values())
+    return given or horizon not in (None, mdp.horizon)
+
+
 def _arrays_of(mdp: LinearMDP | MultiAgentMDP | ContextualMDP) -> dict[str, Any]:
     """The arrays that read back as this model."""
     if isinstance(mdp, ContextualMDP):
@@ -131,6 +142,9 @@ def _arrays_of(mdp: LinearMDP | MultiAgentMDP | ContextualMDP) -> dict[str, Any]
         parts = own, common, mdp.reward_weights[:, :d1], mdp.measures[:, d1:], mdp.start
         return dict(zip(JOINT, parts, strict=True))
     linear, units = isinstance(mdp, LinearMDP), mdp.units
+    plain = type(mdp) is LinearMDP and units == Units() and mdp.labels.allowed.all()
+    if plain and nearly_dependent(mdp.features):
+        return {name: getattr(mdp, name) for name in LINEAR}
     allowed = mdp.labels.allowed if linear else mdp.labels.allowed[..., None]
     amounts = np.where(allowed, units.value(mdp.rewards, steps=1), np.inf if units.costs else -np.inf)
     name, arrays = "costs" if units.costs else "rewards", {"start": mdp.start}

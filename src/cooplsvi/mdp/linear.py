@@ -14,6 +14,10 @@ from cooplsvi.mdp.units import Units
 from cooplsvi.readers.arrays import read_arrays
 from cooplsvi.readers.options import Reading, taking_options
 
+ROUNDED = (
+    1e-6  # a direction of the features that is so much weaker than the strongest may be float32 rounding
+)
+
 
 class LinearMDP:
     """P_h(·|x, a) = ⟨φ(x, a), μ_h⟩ and r_h(x, a) = ⟨φ(x, a), θ_h⟩. Construction checks Definition 1.
@@ -194,11 +198,17 @@ def _tabular(tables: Tables) -> TabularMDP:
     return mdp
 
 
+def nearly_dependent(features: Floats) -> bool:
+    """Whether a direction of the features is too weak for μ and θ to be recovered from the tables."""
+    strengths = np.linalg.svd(features.reshape(-1, features.shape[-1]), compute_uv=False)
+    shares = strengths / strengths[0]
+    return bool(((shares > 1e-13) & (shares < 100 * ROUNDED)).any())
+
+
 def _factor(name: str, table: Floats, features: Floats) -> Floats:
     """The smallest weights (H, d, n) with features @ weights = table (H, X, A, n)."""
     rows = features.reshape(-1, features.shape[-1])
-    # The cut-off keeps float32 rounding from passing for an extra direction of the features.
-    weights = np.linalg.pinv(rows, rtol=1e-6) @ table.reshape(len(table), len(rows), -1)
+    weights = np.linalg.pinv(rows, rtol=ROUNDED) @ table.reshape(len(table), len(rows), -1)
     misfit = np.abs(features @ weights[:, None] - table).max(axis=-1)
     complaint = "is not linear in the features: the best fit misses it by {}"
     checks.refuse_where(misfit > checks.TOLERANCE, name, misfit, complaint)

@@ -16,6 +16,7 @@ from cooplsvi.readers import named_arrays
 from cooplsvi.readers.arrays import PYTHON
 from cooplsvi.readers.options import Reading
 
+LINEAR = ("features", "measures", "reward_weights", "start")
 CONTEXTUAL = ("features", "contexts", "measures", "reward_weights", "start")
 JOINT = ("reward_features", "transition_features", "reward_weights", "measures", "start")
 
@@ -49,12 +50,12 @@ def read_contextual(path: Path) -> dict[str, np.ndarray]:
         return {name: load(name) for name in CONTEXTUAL}
 
 
-def read_joint(path: Path) -> dict[str, np.ndarray] | None:
-    """The arguments of a `MultiAgentMDP`, if the file is an archive of exactly those."""
+def read_arguments(path: Path, names: Collection[str]) -> dict[str, np.ndarray] | None:
+    """The arguments of a model, if the file is an archive of exactly those."""
     if not zipfile.is_zipfile(path):
         return None
     with _opened(path) as (members, load):
-        return {name: load(name) for name in JOINT} if set(members) == set(JOINT) else None
+        return {name: load(name) for name in names} if set(members) == set(names) else None
 
 
 def _weights_cover_contexts(load: Loader) -> bool:
