@@ -31,6 +31,12 @@ def test_a_diagram_has_each_reachable_move_once_with_exact_numbers():
     assert {"step 2", "x1", "agent 2", "1/3", "r = 1/8"} <= texts
 
 
+def test_a_diagram_can_show_the_states_that_cannot_be_reached():
+    diagram = mdp_diagram("id", "", *two_agents(), every_state=True)
+    assert len({(move.step, move.state) for move in diagram.moves}) == 2 * 4
+    assert {"x0 (prob. 1)", "x3"} <= {text.get_text() for text in draw_diagram(diagram).axes[0].texts}
+
+
 def test_a_diagram_shows_vector_rewards_and_which_features_are_shared():
     moves, rewards, start = two_agents()
     features = np.eye(2)[[[0, 1], [1, 1], [0, 0], [0, 0]]]

@@ -72,6 +72,23 @@ def test_the_screen_agrees_with_a_real_run(kind):
         assert screened.regret.item() == pytest.approx(real, rel=0.1, abs=5)
 
 
+@pytest.mark.parametrize("kind", [LinearSpace, JointSpace])
+def test_the_bonuses_along_a_single_path_match_their_closed_form(kind):
+    candidate, episodes = kind(1, 1, 1, 3, 1, {"threshold": (1.0001,)}).draw(np.random.default_rng(0)), 100
+    beta = 3 * np.sqrt(candidate.space.dimension * np.log(1 + 3 * episodes))
+    (real,) = long_runs.last_plan(candidate.model, [0], episodes=episodes, **candidate.settings)
+    screened = long_runs._screen(candidate, episodes, [episodes - 1])
+    assert [real["bonus"], screened.bonus.item()] == pytest.approx([3 * beta / np.sqrt(episodes)] * 2)
+
+
+def test_a_learner_that_is_still_exploring_has_no_linear_regret():
+    """The agents try two actions in turn for thousands of episodes, so their rate is flat."""
+    chain = cooplsvi.LinearMDP(np.eye(2)[None], np.ones((40, 2, 1)), [[0, 1 / 8]] * 40, [1])
+    (found,) = long_runs.regret_rates(chain, [0], agents=2, episodes=256, threshold=1)
+    assert found["rate"] > 2
+    assert found["linear_regret"] < 0.1
+
+
 def test_the_screen_counts_the_syncs_of_a_single_path_exactly():
     """One action and one feature: each sync follows once the count n + 1 has grown past the factor S."""
     candidate = JointSpace(1, 1, 1, 3, 1, {"threshold": (2.3,)}).draw(np.random.default_rng(0))

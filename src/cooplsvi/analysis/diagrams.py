@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ def mdp_diagram(
     features: Floats | None = None,
     feature_names: Sequence[str] | None = None,
     legend: str = "",
+    every_state: bool = False,
     states: Sequence[str] | None = None,
     actions: Sequence[str] | None = None,
     agents: Sequence[str] | None = None,
@@ -38,6 +40,7 @@ def mdp_diagram(
         features: (X, A, ...). Equal features get the same label, φ1, φ2 and so on.
         feature_names: Other labels, in the order in which the features first appear.
         legend: If given, the caption goes on with these words, and then with each label's vector.
+        every_state: Whether to describe the states that cannot be reached too.
         states, actions, agents: Names. By default these are numbered.
 
     Returns:
@@ -65,6 +68,7 @@ def mdp_diagram(
 
     moves, reached = [], np.broadcast_to(start > NEGLIGIBLE, (contexts, state_count))
     for h in range(horizon):
+        reached = reached | every_state
         for x in np.flatnonzero(reached.any(axis=0)).tolist():
             alike: dict[tuple, list[str]] = {}  # the agents for whom all actions do the same here
             for c in np.flatnonzero(reached[:, x]).tolist():
@@ -106,7 +110,7 @@ def exactly(value: float) -> str:
     return f"≈{value:.4g}"
 
 
-def diagram_of(id: str, caption: str, model: Any) -> Diagram:
+def diagram_of(id: str, caption: str, model: Any, every_state: bool = False) -> Diagram:
     """For a model that a search proposed. With deviations, that is a list with an MDP for each agent."""
     if isinstance(model, list):
         first, tables = (
@@ -115,16 +119,16 @@ def diagram_of(id: str, caption: str, model: Any) -> Diagram:
         )
     else:
         first, tables = model, [model.transitions, model.rewards]
-    shown = id, caption, tables[0], tables[1], first.start
+    drawn = partial(mdp_diagram, id, caption, tables[0], tables[1], first.start, every_state=every_state)
     joint = isinstance(first, MultiAgentMDP)  # its reward features repeat those of the moves
     moving = first.features[:, :, 0, first.reward_dimension :] if joint else first.features
     if np.count_nonzero(moving, axis=-1).max() > 1:  # they are not one-hot, so their numbers matter
         used = moving[..., moving.any(axis=(0, 1))]
         legend = "Up to a common factor and idle coordinates, the features are"
-        return mdp_diagram(*shown, features=used / used.sum(axis=-1).max(), legend=legend)
+        return drawn(features=used / used.sum(axis=-1).max(), legend=legend)
     pairs = moving.reshape(first.states * first.actions, -1)
     shared = np.linalg.matrix_rank(pairs) < len(pairs)  # otherwise labels would say nothing
-    return mdp_diagram(*shown, features=moving if shared else None)
+    return drawn(features=moving if shared else None)
 
 
 def moves_in_words(diagram: Diagram) -> Iterator[str]:

@@ -12,7 +12,9 @@ def effort_in_words(searched: Searched) -> str:
     )
 
 
-def drawing(id: str, subject: str, find: Find, imports: list[str], replay: list[str]) -> Diagram:
+def drawing(
+    id: str, subject: str, find: Find, imports: list[str], replay: list[str], every_state: bool = False
+) -> Diagram:
     """`replay` uses the names `mdp` and `seed`, and prints left/right."""
     paths, load = [path.as_posix() for path in find.files], f"cooplsvi.{find.loader.__name__}"
     mdp = f"[{load}(file) for file in {paths!r}]" if find.kind == "list" else f"{load}({paths[0]!r})"
@@ -25,7 +27,9 @@ def drawing(id: str, subject: str, find: Find, imports: list[str], replay: list[
         f"seed = {find.confirmation.seeds[worst]}",
         *replay,
     ]
-    diagram = diagram_of(id, f"{subject} It has {find.size}. {find.confirmation}", find.load())
+    diagram = diagram_of(
+        id, f"{subject} The MDP has {find.size}. {find.confirmation}", find.load(), every_state
+    )
     diagram.replay = "\n".join(lines) + f"  # {find.confirmation.ratios[worst]:.4g}"
     return diagram
 

@@ -34,8 +34,8 @@ def draw_diagram(diagram: Diagram) -> Figure:
     left = bottom = 0.0
     for step, moves in itertools.groupby(diagram.moves, lambda move: move.step):
         boxes = {state: list(rows) for state, rows in itertools.groupby(moves, lambda move: move.state)}
-        chance = diagram.starts if step == 1 and len(diagram.starts) > 1 else {}
-        titles = {state: f"{state} (prob. {chance[state]})" if chance else state for state in boxes}
+        chance = diagram.starts if step == 1 and len(boxes) > 1 else {}
+        titles = {state: f"{state} (prob. {chance[state]})" if state in chance else state for state in boxes}
         texts = [
             *titles.values(),
             *(t for rows in boxes.values() for m in rows for t in (m.agents, _text(m))),

@@ -55,7 +55,8 @@ def screen_regret(candidate: Candidate, episodes: int) -> Scores:
         pessimism = min(run.lasting_pessimism[-1], 1) + 2 * min(run.shunned_pessimism[-1], 1)
         nearness = run.near_mistake[-1] / (run.near_mistake[-1] + 0.1)
         return {"linear_regret": Score(late / allowed, pessimism / 6 + nearness / 2 - 1)}
-    (early, _, last), control = rates(_doublings(episodes), growth=FINE)[0], 0.0
+    (early, _, last), run = rates(_doublings(episodes), growth=FINE)
+    control = run.bonus[-1]
     if isinstance(space, ContextSpace) and not settings.get("repaired"):
         control = rates(_doublings(episodes), growth=FINE, repaired=True)[0][-1]
     shown = min(_linear(early, last, control, allowed), late / allowed)
@@ -75,41 +76,48 @@ def screen_syncs(candidate: Candidate, episodes: int) -> Scores:
 def last_plan(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
     """The confidence event, optimism and the recursion in the last episode, as the screen measures them.
 
-    The run's regret comes with them.
+    The run's regret comes with them, and the expected sum of the bonuses along an agent's path.
     """
     runners, spec = start_runs(mdp, seeds, episodes=episodes, **_as_screened(settings))
     play(runners, episodes - 1)
-    traces = play(runners, episodes, recording=True)
-    starts = np.array([own.start for own in ([mdp] if spec.joint else as_group(mdp, spec.agents))])
-    return [
-        {"regret": regret, **_plan_errors(spec, starts, trace, beta_at(spec.beta, episodes))}
-        for trace, regret in zip(traces, _regrets(runners, spec), strict=True)
-    ]
+    plans = _next_plans(mdp, runners, spec)
+    return [{"regret": regret, **plan} for plan, regret in zip(plans, _regrets(runners, spec), strict=True)]
 
 
 def regret_rates(mdp: Any, seeds: Sequence[int], *, episodes: int, **settings: Any) -> list[Ratios]:
     """An agent's regret per episode in the last doubling of T, and how far that is from counting as linear.
 
-    It counts if it exceeds the allowed rate and has levelled off. With contexts, it also has to be twice the
-    rate of the repaired learner, which shows that the MDP can be learned by then.
+    It counts if it exceeds the allowed rate, has levelled off, and is twice a control, so that exploring does
+    not explain it. Algorithm 3's control is the rate of the repaired learner. Any other learner's is the sum
+    of the bonuses along its path, because exploring costs at most twice that sum.
     """
 
-    def rates(**changes: Any) -> tuple[Floats, AuditSpec]:
+    def rates(**changes: Any) -> tuple[Floats, list[Runner], AuditSpec]:
         runners, spec = start_runs(mdp, seeds, episodes=episodes, **_as_screened(settings) | changes)
         stops, regrets = _doublings(episodes), []
         for stop in stops:
             play(runners, stop)
             regrets.append(_regrets(runners, spec))
-        return np.diff(regrets, axis=0).T / np.diff(stops) / spec.learners, spec
+        return np.diff(regrets, axis=0).T / np.diff(stops) / spec.learners, runners, spec
 
-    found, spec = rates()
-    controlled = isinstance(mdp, ContextualMDP) and not settings.get("repaired")
-    controls = rates(repaired=True)[0][:, -1] if controlled else np.zeros(len(seeds))
+    found, runners, spec = rates()
+    if isinstance(mdp, ContextualMDP) and not settings.get("repaired"):
+        controls = rates(repaired=True)[0][:, -1].tolist()
+    else:
+        controls = [plan["bonus"] for plan in _next_plans(mdp, runners, spec)]
     allowed = _allowed_rate(spec.dimension, spec.horizon, settings.get("xi", 0))
     return [
-        {"linear_regret": _linear(early, last, control, allowed), "rate": last, "repaired_rate": control}
+        {"linear_regret": _linear(early, last, control, allowed), "rate": last, "control": control}
         for (early, _, last), control in zip(found, controls, strict=True)
     ]
+
+
+def _next_plans(mdp: Any, runners: list[Runner], spec: AuditSpec) -> list[Ratios]:
+    """Play one more episode, and measure each seed's plan in it."""
+    episode = runners[0].episode + 1
+    starts = np.array([own.start for own in ([mdp] if spec.joint else as_group(mdp, spec.agents))])
+    traces = play(runners, episode, recording=True)
+    return [_plan_errors(spec, starts, trace, beta_at(spec.beta, episode)) for trace in traces]
 
 
 def _screen(candidate: Candidate, episodes: int, stops: list[int], **rules: Any) -> Screened:
@@ -145,20 +153,21 @@ def _as_screened(settings: dict[str, Any]) -> dict[str, Any]:
 def _plan_errors(spec: AuditSpec, starts: Floats, trace: Trace, beta: float) -> Ratios:
     bonuses, rewards = beta * trace.widths[0], spec.rewards @ trace.preferences[0]
     estimates, values = trace.q[0] - bonuses, spec.values(trace.q[0])
-    optimal, visited = np.zeros_like(values), np.zeros(values.shape, dtype=bool)
+    optimal, occupancy = np.zeros((2, *values.shape))
 
     def backup(following: Floats) -> Floats:
         return rewards + np.einsum("lhxay,lhy->lhxa", spec.transitions, following[:, 1:])
 
-    visited[:, 0] = starts > 0
+    occupancy[:, 0] = starts
     moves = np.take_along_axis(spec.transitions, trace.policy[0][..., None, None], axis=3)[:, :, :, 0]
     for h in range(spec.horizon):
         optimal[:, :-1] = backup(optimal).max(axis=-1)
-        visited[:, h + 1] = np.einsum("lx,lxy->ly", visited[:, h], moves[:, h]) > TIE
+        occupancy[:, h + 1] = np.einsum("lx,lxy->ly", occupancy[:, h], moves[:, h])
     weight = spec.reachable[:, None, :, None] / (bonuses + TIE)
     recursion = planning.chosen(weight * (values[:, :-1, :, None] - backup(values)) / 2, trace.policy[0])
     return {
         "confidence": (weight * np.abs(estimates - backup(values))).max(),
         "optimism": (weight * (backup(optimal) - estimates)).max(),
-        "recursion": (visited[:, :-1] * recursion).max(),
+        "recursion": ((occupancy[:, :-1] > TIE) * recursion).max(),
+        "bonus": (occupancy[:, :-1] * planning.chosen(bonuses, trace.policy[0])).sum() / spec.learners,
     }

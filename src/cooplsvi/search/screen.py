@@ -31,6 +31,7 @@ class Screened(NamedTuple):
     lasting_pessimism: Floats  # like `optimism`, but above 1 only if Q is more than LASTING below Q*
     shunned_pessimism: Floats  # the same, for an action that the plan avoids in a state that it visits
     near_mistake: Floats  # such an action's Q* − Q, weighted by the state's chance and by how good it is
+    bonus: Floats  # summed along an agent's path, on average
     plans: Floats  # that were played so far
 
 
@@ -121,7 +122,7 @@ def _play(mdps: Factors, rules: _Rules, work: _Work, checkpoints: Floats, found:
             _plan_step(mdps, work, h, beta, rules.repaired)
         loss = _follow_policy(mdps, work)
         if played == checkpoints[n]:
-            found[0, n], found[7, n] = regret, plans
+            found[0, n], found[8, n] = regret, plans
             _measure(work, found, n)
             n += 1
         if n < len(checkpoints):
@@ -333,6 +334,7 @@ def _measure(work: _Work, found: Floats, n: int) -> None:
                     found[2, n] = max(found[2, n], shortfall / bonus)
                     found[4, n] = max(found[4, n], shortfall / (bonus + LASTING))
                     if share > 0 and a == chosen:
+                        found[7, n] += share * bonus / groups
                         found[3, n] = max(found[3, n], (work.values[g, h, x] - backup) / (2 * bonus))
                     elif share > 0:
                         lack = max(shortfall - bonus, 0.0)

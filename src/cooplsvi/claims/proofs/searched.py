@@ -37,8 +37,9 @@ CLAIM = Claim(
         " allows. Some errors show only after millions of episodes. To look for those, a fast screen plays"
         " the learner with expected visits in place of sampled ones, and only its finds go to real runs."
         " Regret counts as linear if each agent still loses more than 1/64 per episode at T = 2⁴⁰, beyond"
-        " Theorem 2's term in ξ, and if a real run's rate levels off. A find against Algorithm 3"
-        " counts only if the printed algorithm loses at least twice as much as the repaired one."
+        " Theorem 2's term in ξ, and if a real run's rate levels off. That rate also has to be more than"
+        " exploring can cost, which is twice the bonuses along the agent's path. A find against Algorithm 3"
+        " instead has to lose twice as much as the repaired algorithm does."
     ),
     limits=(
         "A search that finds nothing proves nothing. These MDPs are tiny, and a bound with a hidden"
@@ -51,7 +52,7 @@ CLAIM = Claim(
 
 
 class Target(NamedTuple):
-    statement: str
+    statement: str  # empty for a false law that only tests the search
     title: str
     known_false: bool = False
 
@@ -75,6 +76,7 @@ COUNTS = {
     "sharp_log_det": Target("lemma-14", "our bound ln det Λ ≤ r·ln(1 + MT/r) for rank r"),
 }
 SHORT, LONG, REPAIRED = "in short runs", "late in long runs", " of the repaired learner"
+ABOUT_EVERY_STATE = ("confidence", "optimism", "value_gap", "repaired_value_gap", "policy_weights")
 SIGNED = "with signed measures"
 
 
@@ -111,7 +113,9 @@ TARGETS = {
     "counts-identical": COUNTS
     | {
         "rule_of_thumb": Target(
-            "sync-law", "too strong on purpose: never twice our rule of thumb", known_false=True
+            "",
+            "Too strong on purpose: Algorithm 1 syncs at most twice as often as our rule of thumb says",
+            known_false=True,
         )
     },
     "counts-contexts": {key: t._replace(title=f"{t.title}, with contexts") for key, t in COUNTS.items()}
@@ -122,8 +126,9 @@ TARGETS = {
     },
     "long-counts": {
         "two_term_law": Target(
-            "lemma-3",
-            "too strong on purpose: never twice rH/(S − 1) + r·log_S(T/r) syncs, for features of rank r",
+            "",
+            "Too strong on purpose: with features of rank r, Algorithm 2 syncs at most"
+            " 2rH/(S − 1) + 2r·log_S(T/r) times",
             known_false=True,
         )
     },
@@ -199,15 +204,18 @@ def check(name: str, claim: str, searched: Searched) -> Check:
 
 def drawn(name: str, claim: str, find: Find) -> Diagram:
     target, measure = TARGETS[name][claim], SEARCHES[name].search.measure
+    every_state = claim in ABOUT_EVERY_STATE
+    scope = " The drawing includes states that cannot be reached, which the statement covers." * every_state
     return drawing(
         f"find-{name}-{claim}".replace("_", "-"),
-        f"{_heading(target)} The search broke this with the MDP above.",
+        f"{_heading(target)} The search broke this with the MDP above.{scope}",
         find,
         [f"from {measure.__module__} import {measure.__name__}"],
         [
             f"(ratios,) = {measure.__name__}(mdp, [seed], {as_arguments(find.settings)})",
             f"print(ratios[{claim!r}])",
         ],
+        every_state,
     )
 
 
@@ -242,7 +250,7 @@ def every_search(study: Study) -> Iterator[Finding]:
         found = sum(row["Found again"] == "yes" for row in rows)
         yield (
             f"Of {len(rows)} statements that we know to be false, the search broke {found}. Each find is"
-            " drawn below with the lines that replay it. Code checked its printed assumptions on the saved"
+            " drawn below, with the lines that replay it. Code checked its printed assumptions on the saved"
             " file."
         )
         if missed_ones := [f"“{row['Statement'][:-1]}”" for row in rows if row["Found again"] != "yes"]:
@@ -254,4 +262,5 @@ def every_search(study: Study) -> Iterator[Finding]:
 
 
 def _heading(target: Target) -> str:
-    return f"{target.statement.replace('-', ' ').capitalize()}: {target.title}."
+    name = target.statement.replace("-", " ").capitalize()
+    return f"{name}: {target.title}." if name else f"{target.title}."
