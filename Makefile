@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= all
 # Master seeds that had no part in the design.
-CONFIRM ?= 201 202 203 204 205
+CONFIRM ?= 211 212 213 214 215
 BIN := .venv/bin
 READY := .venv/ready
 RUN := $(BIN)/cooplsvi run --cores $(CORES)
