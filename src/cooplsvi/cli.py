@@ -98,10 +98,10 @@ def estimate(
     """Check a config, and show how many runs and how much time it will take."""
     from cooplsvi.config.loading import load_config
     from cooplsvi.experiments.stages import Stages
-    from cooplsvi.report.forecast import print_forecast
+    from cooplsvi.report.forecast import forecast_in_words
 
     loaded = load_config([find_config(config)])
-    print_forecast(Stages(loaded.grid), loaded.study.rules)
+    print(forecast_in_words(Stages(loaded.grid), loaded.study.rules))
 
 
 def _as_flag(option: Field) -> tuple[str, Any, Any]:

@@ -3,12 +3,10 @@
 Planning only reads. Nothing is written before `begin`, which Snakemake calls when a job is about to run.
 """
 
-import io
 import json
 import math
 import shutil
 import sys
-from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -24,7 +22,7 @@ from cooplsvi.paths import package_digest, submitted
 from cooplsvi.pipeline import messages, previous_results, slurm, stamps
 from cooplsvi.pipeline.snakemake_internals import Snakemake
 from cooplsvi.pipeline.workflow_spec import JobResources, WorkflowSpec
-from cooplsvi.report.forecast import JOB_SECONDS, print_forecast
+from cooplsvi.report.forecast import JOB_SECONDS, forecast_in_words
 from cooplsvi.report.terminal import summary
 
 STEP_SECONDS = 6  # of a typical job after the simulations
@@ -53,9 +51,8 @@ class Scheduler(WorkflowSpec):
         if self._finished():
             messages.send(finished_folder=str(folder))
         else:
-            with redirect_stdout(io.StringIO()) as forecast:
-                print_forecast(self.stages, config.study.rules)
-            messages.say("forecast", forecast.getvalue().strip(), sys.stderr)  # --dag needs standard output
+            forecast = forecast_in_words(self.stages, config.study.rules)
+            messages.say("forecast", forecast, sys.stderr)  # --dag needs standard output
         early = [batch for stage in ("scouts", "fixed") for batch in self.stages.plan(stage).pending.values()]
         self.compilers = {batch.name for batch in {batch.engine: batch for batch in early[::-1]}.values()}
         slurm.mend_plugin()

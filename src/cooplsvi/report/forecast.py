@@ -22,13 +22,12 @@ RUNS_PER_SEARCH, RUNS_PER_SHORTER_POINT = 45, 4  # a shorter point reuses most r
 MOST_DOUBLINGS = 20
 
 
-def print_forecast(stages: Stages, rules: Rules) -> None:
+def forecast_in_words(stages: Stages, rules: Rules) -> str:
     forecast = stages.forecast()
-    print(f"{stages.grid.folder.name}: ", end="")
-    print(*_runs(forecast), *_searches(forecast), *_costs(forecast), sep="\n")
+    lines = [*_runs(forecast), *_searches(forecast), *_costs(forecast)]
     for name, sweep in stages.grid.sweeps.items() if forecast.batches else ():
-        for warning in burn_in_warnings(sweep, rules):
-            print(f"warning: {name}: {warning}")
+        lines += [f"warning: {name}: {warning}" for warning in burn_in_warnings(sweep, rules)]
+    return f"{stages.grid.folder.name}: " + "\n".join(lines)
 
 
 def burn_in_warnings(sweep: Sweep, rules: Rules) -> Iterator[str]:
