@@ -17,6 +17,8 @@ from cooplsvi.experiments.hardness import roughness
 from cooplsvi.experiments.results import load_runs, scouts_path
 from cooplsvi.mdp.checks import Floats
 
+KEPT_ENTRIES = 2e7  # of the tables that stay in memory, because most are used several times
+
 
 class NotJudged(Exception):
     """Ends a piece of evidence. The message is the reason, which the report and the terminal list."""
@@ -31,6 +33,7 @@ class Study:
 
     def __init__(self, grid: Grid, rules: Rules, claimed: Mapping[str, Filter]):
         self.grid, self.rules, self.claimed = grid, rules, claimed
+        self._kept: dict[str, pd.DataFrame] = {}
         self._declared: Collection[Experiment] | None = None
 
     def restricted_to(self, declared: Collection[Experiment]) -> "Study":
@@ -74,6 +77,14 @@ class Study:
 
     def table(self, name: str) -> pd.DataFrame:
         """All rows, with some columns on the experiment. A `variant` is one of a list of hardnesses."""
+        if name in self._kept:
+            return self._kept[name].copy()
+        rows = self._read(name)
+        if sum(table.size for table in [rows, *self._kept.values()]) <= KEPT_ENTRIES:
+            self._kept[name] = rows.copy()
+        return rows
+
+    def _read(self, name: str) -> pd.DataFrame:
         rows, sweep = load_runs(self.grid.folder, name), self.grid.sweeps[name]
         hardness = sweep.points[0].source.hardness
         return rows.assign(

@@ -82,7 +82,7 @@ class Candidate:
         place, shape, grid = self.space.layout[name]
         return grid[self.choices[place]].reshape(shape)
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
         """The run that goes with the MDP. Unless the space says otherwise, each group has one agent."""
         chosen = {name: self.choices[self.space.layout[name][0]][0] for name in self.space.settings}

@@ -1,6 +1,7 @@
 """Errors that last: the screen's scores for them, and the long real runs that confirm them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,12 @@ def screen_regret(candidate: Candidate, episodes: int) -> Scores:
     space, settings = candidate.space, candidate.settings
     allowed = _allowed_rate(space.dimension, space.horizon, settings.get("xi", 0))
 
-    def rates(stops: list[int], **changes: Any) -> tuple[Floats, Screened]:
+    learners = 1 if isinstance(space, JointSpace) else settings["agents"]
+
+    def rates(stops: list[int], **changes: Any) -> tuple[list[float], Screened]:
         run = _screen(candidate, episodes, stops, **changes)
-        return np.diff(run.regret) / np.diff(stops) / (
-            1 if isinstance(space, JointSpace) else settings["agents"]
-        ), run
+        spans = zip(pairwise(run.regret.tolist()), pairwise(stops), strict=True)
+        return [(after - before) / (end - start) / learners for (before, after), (start, end) in spans], run
 
     (late,), run = rates([LATE // 2, LATE])
     if late <= allowed:

@@ -5,6 +5,7 @@ learner has the theorems' β. With a deviation ξ it adds Hξ√(dMT), which is 
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ NEED_THE_BONUS = ("confidence", "optimism", "recursion")  # the other steps hold
 MANY_SYNCS = 10  # our rule of thumb says nothing about fewer
 
 
+@cache
 def run_beta(d: int, horizon: int, agents: int, episodes: int, xi: float = 0, scale: float = 1) -> Beta:
     return theorem_beta(d, horizon, agents, scale, bias=horizon * xi * np.sqrt(agents * episodes))
 
