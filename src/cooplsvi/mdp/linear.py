@@ -14,9 +14,7 @@ from cooplsvi.mdp.units import Units
 from cooplsvi.readers.arrays import read_arrays
 from cooplsvi.readers.options import Reading, taking_options
 
-ROUNDED = (
-    1e-6  # a direction of the features that is so much weaker than the strongest may be float32 rounding
-)
+ROUNDED = 1e-6  # a direction of the features that is this weak, beside the strongest, may be rounding
 
 
 class LinearMDP:

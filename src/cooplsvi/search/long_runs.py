@@ -44,7 +44,6 @@ def screen_regret(candidate: Candidate, episodes: int) -> Scores:
     """
     space, settings = candidate.space, candidate.settings
     allowed = _allowed_rate(space.dimension, space.horizon, settings.get("xi", 0))
-
     learners = 1 if isinstance(space, JointSpace) else settings["agents"]
 
     def rates(stops: list[int], **changes: Any) -> tuple[list[float], Screened]:

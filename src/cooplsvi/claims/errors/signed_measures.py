@@ -57,7 +57,9 @@ WEIGHTS = error(
         " episodes of four. The second always loses, and competes with an action that wins half the time."
         " The regression needs about 1/δ² samples to tell the two features apart. Until then it values both"
         " at ¾, and the agents keep choosing the losing one. So with δ = 1/T, each agent loses about T/8."
-        " The error of Q stays while the bonus shrinks like 1/√T, so no constant in the bonus covers it."
+        " The winning action's Q stays ¼ too low, although the next state's value is exact. The bonus shrinks"
+        " like 1/√T, so no constant in it covers that error. With ξ = 0 the example also meets Assumption 1,"
+        " and with one reward for all agents it meets Definition 5."
     ),
     repair=(
         "Bound the measures' total variation by √d, which may be what the paper's ‖μ(S)‖ was meant to say."
