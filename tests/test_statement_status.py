@@ -64,3 +64,8 @@ def test_a_map_has_each_premise_below_its_users_and_no_overlap(result):
     assert all(boxes[user][1] < boxes[premise][1] for user in boxes for premise in CITED.get(user, []))
     for (x, y), (u, v) in itertools.combinations(boxes.values(), 2):
         assert abs(x - u) >= proof_map.BOX_WIDTH or abs(y - v) >= proof_map.BOX_HEIGHT
+
+
+def test_a_lemma_that_only_lacks_an_assumption_is_to_be_amended():
+    found = statuses("error-signed-measures")
+    assert {found.status(name).word for name in ("lemma-6", "lemma-24", "theorem-4")} == {"! amend"}

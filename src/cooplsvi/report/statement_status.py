@@ -51,7 +51,8 @@ class StatementStatus:
         """Of the statement alone, whatever its proof cites."""
         if errata := self.about(statement):
             erratum, fault, anchor = errata[0]
-            word = "! amend" if statement in MAIN and erratum.proviso else LABELS[fault]
+            amendable = erratum.proviso and (statement in MAIN or fault == FALSE)
+            word = "! amend" if amendable else LABELS[fault]
             return Status(erratum.harm, word, fault, anchor)
         return self._checked(statement)
 

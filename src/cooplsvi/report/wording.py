@@ -15,7 +15,7 @@ HARMS = {
     "harmless": "harms no theorem",
 }
 FAULT_NAMES = {
-    "false as printed": ("statement that is false as printed", "statements that are false as printed"),
+    "false as printed": ("error that makes a statement false", "errors that make statements false"),
     "gap in a proof": ("gap in a proof", "gaps in proofs"),
     "slip of notation": ("slip of notation", "slips of notation"),
     "our reading": ("passage that we had to interpret", "passages that we had to interpret"),
