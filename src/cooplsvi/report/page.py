@@ -222,5 +222,8 @@ def _typeset(formula: str) -> str:
 
 
 def _data_uri(svg: bytes) -> str:
-    lean = re.sub(rb"\s+", b" ", re.sub(rb"<metadata>.*?</metadata>", b"", svg, flags=re.DOTALL))
+    lean = re.sub(
+        rb"\s+", b" ", re.sub(rb"<metadata>.*?</metadata>|<!--.*?-->|<!DOC.*?>", b"", svg, flags=re.DOTALL)
+    )
+    lean = re.sub(rb"(\d\d\.\d\d)\d+", rb"\1", lean)  # a hundredth of a point cannot be seen
     return "data:image/svg+xml;base64," + base64.b64encode(lean).decode()
