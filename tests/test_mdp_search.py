@@ -50,7 +50,7 @@ def test_whatever_is_proposed_or_shrunk_meets_the_printed_assumptions(setting, f
 
 def test_shrinking_leaves_only_what_the_failure_needs():
     def pays(candidate):
-        return candidate["reward"].max() >= 0.75
+        return candidate.model.rewards.max() >= 0.75
 
     shrunk = shrink(LinearSpace(3, 3, 0, 3).draw(np.random.default_rng(0)), pays)
     assert shrunk.model.rewards.tolist() == [[[1]]]
@@ -69,7 +69,7 @@ def test_the_screen_agrees_with_a_real_run(kind):
         ratios.play(runners, episodes)
         column = "visited_regret" if kind is JointSpace else "regret"
         real = np.mean([runner.totals()[column] for runner in runners])
-        assert screened.regret.item() == pytest.approx(real, rel=0.1, abs=5)
+        assert screened.regret[0] == pytest.approx(real, rel=0.1, abs=5)
 
 
 @pytest.mark.parametrize("kind", [LinearSpace, JointSpace])
@@ -78,7 +78,7 @@ def test_the_bonuses_along_a_single_path_match_their_closed_form(kind):
     beta = 3 * np.sqrt(candidate.space.dimension * np.log(1 + 3 * episodes))
     (real,) = long_runs.last_plan(candidate.model, [0], episodes=episodes, **candidate.settings)
     screened = long_runs._screen(candidate, episodes, [episodes - 1])
-    assert [real["bonus"], screened.bonus.item()] == pytest.approx([3 * beta / np.sqrt(episodes)] * 2)
+    assert [real["bonus"], screened.bonus[0]] == pytest.approx([3 * beta / np.sqrt(episodes)] * 2)
 
 
 def test_a_learner_that_is_still_exploring_has_no_linear_regret():

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cooplsvi.mdp.checks import Ints
+from cooplsvi.learners.compiled.jit import entry_point, kernel
+from cooplsvi.mdp.checks import Floats, Ints
 
 SIZES = {"H": "horizon", "X": "states", "A": "actions", "F": "features", "G": "groups"}
 SETTINGS_WEIGHT = 8  # a run's setting changes so much more often than one of the MDP's many entries
@@ -68,27 +69,38 @@ class Space:
             [np.full(math.prod(shape), len(grid)) for _, shape, grid in self.layout.values()]
         )
 
+    @cached_property
+    def grids(self) -> tuple[Floats, Ints]:
+        """All the grids end to end, and where each choice's begins."""
+        grids, firsts = list[float](), list[int]()
+        for _, shape, grid in self.layout.values():
+            firsts += [len(grids)] * math.prod(shape)
+            grids += grid.tolist()
+        return np.array(grids, dtype=float), np.array(firsts)
+
     def draw(self, rng: np.random.Generator) -> "Candidate":
         """Every choice is uniform on its grid."""
         return Candidate(self, rng.integers(self.options))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Candidate:
     space: Any  # a Space
-    choices: Ints  # positions in the entries' grids
+    choices: Ints  # positions in the entries' grids. Those of the settings come first
 
-    def __getitem__(self, name: str) -> Any:
-        place, shape, grid = self.space.layout[name]
-        return grid[self.choices[place]].reshape(shape)
+    @property
+    def numbers(self) -> Floats:
+        """The value of each choice."""
+        grids, firsts = self.space.grids
+        return grids.take(firsts + self.choices)
 
-    @cached_property
+    @property
     def settings(self) -> dict[str, Any]:
         """The run that goes with the MDP. Unless the space says otherwise, each group has one agent."""
-        chosen = {name: self.choices[self.space.layout[name][0]][0] for name in self.space.settings}
-        return {"agents": self.space.groups} | {
-            name: self.space.settings[name][n] for name, n in chosen.items()
-        }
+        settings = {"agents": self.space.groups}
+        for place, (name, values) in enumerate(self.space.settings.items()):
+            settings[name] = values[self.choices.item(place)]
+        return settings
 
     @property
     def model(self) -> Any:
@@ -97,12 +109,10 @@ class Candidate:
 
     def changed(self, rng: np.random.Generator, share: float) -> "Candidate":
         """With about this share of its choices drawn again, and at least one of them different."""
-        options, uniforms = self.space.options, rng.random((2, len(self.choices)))
-        uniforms[0, : len(self.space.settings)] /= SETTINGS_WEIGHT  # they come first
-        uniforms[0, options == 1] = np.inf
-        picked = uniforms[0] <= max(share, uniforms[0].min())
-        other = (self.choices + 1 + (uniforms[1] * (options - 1)).astype(int)) % options
-        return Candidate(self.space, np.where(picked, other, self.choices))
+        space, choices = self.space, self.choices.copy()
+        arguments = choices, space.options, len(space.settings), rng.random((2, len(choices))), float(share)
+        entry_point(_redraw, arguments)(*arguments)
+        return Candidate(space, choices)
 
     def smaller(self) -> Iterator["Candidate"]:
         """Each way to remove one step, state, action or feature. The start, state 0, stays."""
@@ -132,3 +142,17 @@ class Candidate:
         return Candidate(
             replace(self.space, **{SIZES[axis]: self.space.size(axis) - 1}), np.concatenate(parts)
         )
+
+
+@kernel
+def _redraw(choices: Ints, options: Ints, settings: int, uniforms: Floats, share: float) -> None:
+    """A choice's first uniform says whether it changes, and its second to which other value."""
+    lowest = np.inf
+    for n in range(len(choices)):
+        uniforms[0, n] = (
+            uniforms[0, n] / (SETTINGS_WEIGHT if n < settings else 1) if options[n] > 1 else np.inf
+        )
+        lowest = min(lowest, uniforms[0, n])
+    for n in range(len(choices)):
+        if uniforms[0, n] <= max(share, lowest):
+            choices[n] = (choices[n] + 1 + int(uniforms[1, n] * (options[n] - 1))) % options[n]

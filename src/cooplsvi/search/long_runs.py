@@ -1,7 +1,6 @@
 """Errors that last: the screen's scores for them, and the long real runs that confirm them."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -30,9 +29,9 @@ def screen_plan(candidate: Candidate, episodes: int) -> Scores:
     """The confidence event, optimism and the recursion in the plan after so many episodes."""
     run = _screen(candidate, episodes, [episodes])
     return {
-        "confidence": Score(run.confidence.item(), run.confidence.item()),
-        "optimism": Score(run.optimism.item(), run.lasting_pessimism.item()),
-        "recursion": Score(run.recursion.item(), run.recursion.item()),
+        "confidence": Score(run.confidence[0], run.confidence[0]),
+        "optimism": Score(run.optimism[0], run.lasting_pessimism[0]),
+        "recursion": Score(run.recursion[0], run.recursion[0]),
     }
 
 
@@ -48,10 +47,10 @@ def screen_regret(candidate: Candidate, episodes: int) -> Scores:
 
     def rates(stops: list[int], **changes: Any) -> tuple[list[float], Screened]:
         run = _screen(candidate, episodes, stops, **changes)
-        spans = zip(pairwise(run.regret.tolist()), pairwise(stops), strict=True)
-        return [(after - before) / (end - start) / learners for (before, after), (start, end) in spans], run
+        return (np.diff(run.regret) / np.diff(stops) / learners).tolist(), run
 
-    (late,), run = rates([LATE // 2, LATE])
+    run = _screen(candidate, episodes, [LATE // 2, LATE])
+    late = (run.regret[1] - run.regret[0]) / (LATE // 2) / learners
     if late <= allowed:
         pessimism = min(run.lasting_pessimism[-1], 1) + 2 * min(run.shunned_pessimism[-1], 1)
         nearness = run.near_mistake[-1] / (run.near_mistake[-1] + 0.1)
@@ -68,9 +67,7 @@ def screen_syncs(candidate: Candidate, episodes: int) -> Scores:
     """Algorithm 2's syncs, over twice the two-term law. The last plan has not ended in a sync yet."""
     threshold, features = candidate.settings["threshold"], candidate.space.factors(candidate).features
     run = _screen(candidate, episodes, [episodes], growth=threshold - 1, of_determinant=True)
-    ratio = (run.plans.item() - 1) / (
-        2 * two_term_law(features, candidate.space.horizon, episodes, threshold)
-    )
+    ratio = (run.plans[0] - 1) / (2 * two_term_law(features, candidate.space.horizon, episodes, threshold))
     return {"two_term_law": Score(ratio, ratio)}
 
 

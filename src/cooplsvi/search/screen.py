@@ -15,7 +15,7 @@ import numpy as np
 from cooplsvi.learners.compiled.jit import entry_point, inline, kernel
 from cooplsvi.learners.settings import TIE, Beta
 from cooplsvi.mdp.checks import Floats, Ints
-from cooplsvi.search.spaces import Factors
+from cooplsvi.search.factors import Factors
 from cooplsvi.search.stopwatch import KERNEL_TIME
 
 LASTING = 1 / 64  # far above what the bonus of an often visited pair leaves at the end of a long run
@@ -24,15 +24,15 @@ LASTING = 1 / 64  # far above what the bonus of an often visited pair leaves at 
 class Screened(NamedTuple):
     """Each has an entry per checkpoint. Those in the middle describe the plan at that episode."""
 
-    regret: Floats  # of the group, so far
-    confidence: Floats  # |estimate − r − PV| over the bonus
-    optimism: Floats  # Q* − estimate over the bonus, which exceeds 1 exactly if Q < Q*
-    recursion: Floats  # V − r − PV over twice the bonus, along the agents' paths
-    lasting_pessimism: Floats  # like `optimism`, but above 1 only if Q is more than LASTING below Q*
-    shunned_pessimism: Floats  # the same, for an action that the plan avoids in a state that it visits
-    near_mistake: Floats  # such an action's Q* − Q, weighted by the state's chance and by how good it is
-    bonus: Floats  # summed along an agent's path, on average
-    plans: Floats  # that were played so far
+    regret: list[float]  # of the group, so far
+    confidence: list[float]  # |estimate − r − PV| over the bonus
+    optimism: list[float]  # Q* − estimate over the bonus, which exceeds 1 exactly if Q < Q*
+    recursion: list[float]  # V − r − PV over twice the bonus, along the agents' paths
+    lasting_pessimism: list[float]  # like `optimism`, but above 1 only if Q is more than LASTING below Q*
+    shunned_pessimism: list[float]  # the same, for an action that the plan avoids in a state that it visits
+    near_mistake: list[float]  # such an action's Q* − Q, weighted by the state's chance and by how good it is
+    bonus: list[float]  # summed along an agent's path, on average
+    plans: list[float]  # that were played so far
 
 
 class _Rules(NamedTuple):
@@ -75,7 +75,7 @@ def screen(
     """Play Algorithm 1, 2 or 3 at expected visits. Algorithm 2 has equal weights for at most two agents.
 
     Args:
-        mdps: the true MDPs. Coordinates that no feature uses may be left out, since β is given apart.
+        mdps: the true MDPs, in C order. Idle coordinates may be left out, since β is given apart.
         agents: M, which the groups share equally.
         checkpoints: the episodes to report on, in rising order.
         repaired: whether an agent puts its own V in every target, and not the V of the sample's agent.
@@ -87,20 +87,18 @@ def screen(
     if columns > 2:
         raise ValueError("the screen has the bonus of a multi-agent MDP for at most two agents")
     work = _work(groups, mdps.measures.shape[1], states, actions, columns, d)
+    rules = _rules(beta, agents / groups / columns, growth, repaired, of_determinant)
     found = np.zeros((len(Screened._fields), len(checkpoints)))
-    rules = _Rules(
-        Beta._make(map(float, beta)),
-        agents / groups / columns,
-        float(growth),
-        bool(repaired),
-        bool(of_determinant),
-    )
-    arrays = Factors._make(map(np.ascontiguousarray, mdps))
-    arguments = arrays, rules, work, np.array(checkpoints, dtype=float), found
+    arguments = mdps, rules, work, np.array(checkpoints, dtype=float), found
     compiled, started = entry_point(_play, arguments), time.thread_time()
     compiled(*arguments)
     KERNEL_TIME.seconds += time.thread_time() - started
-    return Screened(*found)
+    return Screened._make(found.tolist())
+
+
+@cache
+def _rules(beta: Beta, copies: float, growth: float, repaired: bool, of_determinant: bool) -> _Rules:
+    return _Rules(Beta._make(map(float, beta)), copies, float(growth), bool(repaired), bool(of_determinant))
 
 
 @cache

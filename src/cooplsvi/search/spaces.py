@@ -5,38 +5,25 @@ feature, which other pairs may share, or in a mixed space a blend of two. The me
 except in a signed space.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 
+from cooplsvi.learners.compiled.jit import entry_point
 from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.contexts import ContextualMDP
 from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.search.candidates import Candidate, Entry, Space
+from cooplsvi.search.factors import CONTEXTS, DEVIATIONS, IDENTICAL, MULTIAGENT, Entries, Factors, fill
 
 REWARDS = (0, 1, 1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 5 / 8, 7 / 8)
 CHANCES = (0, 1 / 2, 1 / 4, 1 / 16, 1 / 64)  # of the second of two next states
 BLENDS = (0, 1 / 2, 1 / 4)  # the weight of the second of two features
 DISTANCES = (1, 2**-4, 2**-8, 2**-20)  # of a feature from feature 0, as a share of that between one-hot ones
-HALF = np.sqrt(0.5)  # the length of a vector that has half of a squared norm of 1
-
-_one_hot: Callable[[int], Floats] = cache(np.eye)
-
-
-class Factors(NamedTuple):
-    """The MDPs of G groups of agents, in one form that covers all four settings, without idle coordinates.
-
-    A pair has C feature vectors: one in parallel MDPs, and one for each agent in a multi-agent MDP.
-    """
-
-    features: Floats  # (G, X, A, C, d)
-    measures: Floats  # (G, H, d, X)
-    reward_weights: Floats  # (G, H, d)
-    start: Floats  # (X,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +33,8 @@ class LinearSpace(Space):
     In a `signed` space a shared feature can lie close to feature 0, and still move as it likes. Its measure
     then has large positive and negative parts, which the printed definitions allow.
     """
+
+    setting: ClassVar[int] = IDENTICAL
 
     mixed: bool = False
     signed: bool = False
@@ -81,28 +70,22 @@ class LinearSpace(Space):
         return super().entries() | entries
 
     def factors(self, candidate: Candidate) -> Factors:
-        phi, mu, theta, start = self._base(candidate)
-        return Factors(phi[None, :, :, None], mu[None], theta[None], start)
+        numbers, entries, shapes = _room(self)
+        numbers[:] = candidate.numbers
+        arguments = entries, self.setting, Factors(*map(np.empty, shapes))
+        entry_point(fill, arguments)(*arguments)
+        return arguments[-1]
 
     def model(self, candidate: Candidate) -> Any:
-        return LinearMDP(*self._base(candidate))
+        features, measures, weights, start = self.factors(candidate)
+        return LinearMDP(features[0, :, :, 0], measures[0], weights[0], start)
+
+    def factor_sizes(self) -> tuple[int, int, int]:
+        """The G, C and d of its `Factors`."""
+        return 1, 1, self.coordinates
 
     def _by_feature(self, axes: str) -> str:
         return axes + ("F" if self.features else "XA")
-
-    def _base(self, candidate: Candidate) -> tuple[Floats, Floats, Floats, Floats]:
-        """φ (X, A, F), μ (H, F, X), θ (H, F or more) and the start distribution."""
-        basis, start = _one_hot(self.coordinates), _one_hot(self.states)[0]
-        measures = self._measures(candidate, "")
-        if self.signed:
-            basis = _blend(basis[0], basis, candidate["distance"])
-            measures = _blend(measures[:, :1], measures, 1 / candidate["distance"])
-        phi = basis[candidate["feature"]] if self.features else basis.reshape(self.states, self.actions, -1)
-        if self.mixed:
-            phi = _blend(phi, basis[candidate["second_feature"]], candidate["blend"])
-        if self.random_start:
-            start = _blend(start, _one_hot(self.states)[candidate["second_start"]], candidate["start_chance"])
-        return phi, measures, candidate["reward"].reshape(self.horizon, -1), start
 
     def _moves(self, prefix: str, axes: str) -> dict[str, Entry]:
         random = (
@@ -110,26 +93,18 @@ class LinearSpace(Space):
         )
         return {prefix + name: entry for name, entry in (random | {"next": Entry(axes, "X")}).items()}
 
-    def _measures(self, candidate: Candidate, prefix: str) -> Floats:
-        measures = _one_hot(self.states)[candidate[prefix + "next"]]
-        if self.random_moves:
-            second = _one_hot(self.states)[candidate[prefix + "second_next"]]
-            measures = _blend(measures, second, candidate[prefix + "chance"])
-        return measures.reshape(self.horizon, -1, self.states)
-
 
 class DeviatingSpace(LinearSpace):
     """Assumption 1. With the probability ξ of the setting `xi`, an agent has its own reward and move."""
+
+    setting = DEVIATIONS
 
     def entries(self) -> dict[str, Entry]:
         axes = self._by_feature("GH")
         return super().entries() | {"own_reward": Entry(axes, (0, 1)), "own_next": Entry(axes, "X")}
 
-    def factors(self, candidate: Candidate) -> Factors:
-        (phi, mu, theta, start), xi = self._base(candidate), candidate["xi"]
-        moves, pays = (candidate[n].reshape(self.groups, *theta.shape) for n in ("own_next", "own_reward"))
-        measures, weights = _blend(mu, _one_hot(self.states)[moves], xi), theta + xi * (pays - theta)
-        return Factors(phi[None, :, :, None].repeat(self.groups, axis=0), measures, weights, start)
+    def factor_sizes(self) -> tuple[int, int, int]:
+        return self.groups, 1, self.coordinates
 
     def model(self, candidate: Candidate) -> Any:
         features, measures, weights, start = self.factors(candidate)
@@ -143,6 +118,8 @@ class ContextSpace(LinearSpace):
     coordinates, which keeps ‖μ(S)‖ within √d and ‖ν(S)‖ within √k.
     """
 
+    setting = CONTEXTS
+
     @property
     def dimension(self) -> int:
         return 2 * (self.coordinates + self.groups)
@@ -152,15 +129,8 @@ class ContextSpace(LinearSpace):
         own = {"context_reward": Entry("HG", REWARDS), **self._moves("context_", "HG")}
         return super().entries() | shares | own
 
-    def factors(self, candidate: Candidate) -> Factors:
-        (phi, mu, theta, start), d = self._base(candidate), self.coordinates
-        moves, pays = candidate["context_moves"][:, None, None], candidate["context_pays"][:, None]
-        features = np.empty((self.groups, self.states, self.actions, 1, d + self.groups))
-        features[..., 0, :d], features[..., 0, d:] = phi, _one_hot(self.groups)[:, None, None]
-        measures = np.concatenate([(1 - moves) * mu, moves * self._measures(candidate, "context_")], axis=1)
-        weights = np.concatenate([(1 - pays) * theta, pays * candidate["context_reward"]], axis=1)
-        measures, weights = (array[None].repeat(self.groups, axis=0) / HALF for array in (measures, weights))
-        return Factors(HALF * features, measures, weights, start)
+    def factor_sizes(self) -> tuple[int, int, int]:
+        return self.groups, 1, self.coordinates + self.groups
 
     def model(self, candidate: Candidate) -> Any:
         (features, measures, weights, start), d = self.factors(candidate), self.coordinates
@@ -179,6 +149,8 @@ class JointSpace(LinearSpace):
     within their limits.
     """
 
+    setting = MULTIAGENT
+
     @property
     def dimension(self) -> int:
         return 4 * self.coordinates * self.groups
@@ -186,14 +158,8 @@ class JointSpace(LinearSpace):
     def entries(self) -> dict[str, Entry]:
         return super().entries() | {"reward": Entry(self._by_feature("HG"), self.rewards)}
 
-    def factors(self, candidate: Candidate) -> Factors:
-        phi, mu, theta, start = self._base(candidate)
-        common = HALF / np.sqrt(self.groups)
-        columns = np.concatenate([HALF * _one_hot(self.groups), np.full((self.groups, 1), common)], axis=1)
-        features = (columns[:, :, None] * phi[:, :, None, None]).reshape(*phi.shape[:2], self.groups, -1)
-        measures = np.concatenate([np.zeros((*theta.shape, self.states)), mu / common], axis=1)
-        weights = np.concatenate([theta / HALF, np.zeros(mu.shape[:2])], axis=1)
-        return Factors(features[None], measures[None], weights[None], start)
+    def factor_sizes(self) -> tuple[int, int, int]:
+        return 1, self.groups, (self.groups + 1) * self.coordinates
 
     def model(self, candidate: Candidate) -> Any:
         features, measures, weights, start = self.factors(candidate)
@@ -211,8 +177,16 @@ SETTINGS: dict[str, type[LinearSpace]] = {
 }
 
 
-def _blend(first: Floats, second: Floats, weight: Floats) -> Floats:
-    return first + weight[..., None] * (second - first)
+@lru_cache
+def _room(space: LinearSpace) -> tuple[Floats, Entries, list[tuple[int, ...]]]:
+    """Memory for one candidate's numbers, the same memory by entry, and the shapes of its `Factors`."""
+    numbers, views = np.empty(len(space.options)), dict[str, Floats]()
+    for name, (place, shape, _) in space.layout.items():
+        views[name] = numbers[place].reshape(shape[0] if shape else 1, -1)
+    entries = Entries._make(views.get(name, np.empty((0, 0))) for name in Entries._fields)
+    (groups, columns, d), states = space.factor_sizes(), space.states
+    steps = groups, space.horizon, d
+    return numbers, entries, [(groups, states, space.actions, columns, d), (*steps, states), steps, (states,)]
 
 
 def _padded(array: Floats, times: int, axis: int = -1) -> Floats:
