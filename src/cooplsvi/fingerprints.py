@@ -17,6 +17,10 @@ from typing import Any
 from cooplsvi.errors import UserError
 from cooplsvi.paths import PACKAGE
 
+# By the hash of a module's source: the digest of its code, and the names that it imports. Parsing is slow, so
+# the scheduler hands this on to the jobs.
+PARSED: dict[str, tuple[str, list[str]]] = {}
+
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
@@ -72,14 +76,19 @@ def imports(file: Path) -> list[Path]:
 
 @cache
 def _parsed(file: Path) -> tuple[str, list[Path]]:
-    tree, names = ast.parse(file.read_bytes()), []
+    key = hashlib.sha256(source := file.read_bytes()).hexdigest()
+    code, names = PARSED[key] = PARSED.get(key) or _parse(source)
+    return code, [found for name in names if name != PACKAGE.name for found in _files(name)]
+
+
+def _parse(source: bytes) -> tuple[str, list[str]]:
+    tree, names = ast.parse(source), []
     for node in _statements(tree):
         if isinstance(node, ast.ImportFrom):
             names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node, False):
             del node.body[0]
-    imported = [found for name in names if name != PACKAGE.name for found in _files(name)]
-    return digest(ast.dump(tree, annotate_fields=False)), imported
+    return digest(ast.dump(tree, annotate_fields=False)), [n for n in names if n.startswith(PACKAGE.name)]
 
 
 def _statements(node: Any) -> Iterator[ast.AST]:
@@ -90,7 +99,9 @@ def _statements(node: Any) -> Iterator[ast.AST]:
             yield from _statements(child)
 
 
-def _files(module: str) -> Iterator[Path]:
-    if (name := module.split("."))[0] == PACKAGE.name:
-        path = PACKAGE.joinpath(*name[1:])
-        yield from (file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file())
+@cache
+def _files(module: str) -> list[Path]:
+    package, *name = module.split(".")
+    path = PACKAGE.joinpath(*name)
+    candidates = (path.with_suffix(".py"), path / "__init__.py") if package == PACKAGE.name else ()
+    return [file for file in candidates if file.is_file()]

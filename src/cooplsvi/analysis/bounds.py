@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cooplsvi.analysis.findings import Check
-from cooplsvi.analysis.study import NotJudged, Study, by_run
+from cooplsvi.analysis.study import NotJudged, Study, by_run, evaluated
 from cooplsvi.analysis.verdicts import inequality
 from cooplsvi.errors import listed
 
@@ -18,7 +18,7 @@ def on_every_run(study: Study, applies: str, bounds: Sequence[tuple[Column, dict
     ratios: list[list[pd.Series]] = [[] for _ in bounds]
     users: list[str] = []  # the experiments that no claim asked for
     for table in study.every_table():
-        if len(rows := table.query(applies)):
+        if len(rows := table[evaluated(table, applies)]):
             users += {rows["experiment"].iloc[0]} - study.claimed.keys()
             for found, (ratio, _) in zip(ratios, bounds, strict=True):
                 found.append(by_run(rows, ratio(rows)))

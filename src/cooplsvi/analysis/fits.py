@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads `special` on first use, which is slow
 from numpy.typing import ArrayLike
-from scipy import special
 
 from cooplsvi.analysis.rules import Rules
 from cooplsvi.mdp.checks import Floats, Ints
@@ -143,7 +143,7 @@ def _resampled(means: Floats) -> tuple[Floats, Floats]:
 def _quantile(freedom: float) -> float:
     """Of Student's t, for a two-sided interval."""
     level = (1 + CONFIDENCE) / 2
-    return float(special.ndtri(level) if math.isinf(freedom) else special.stdtrit(freedom, level))
+    return float(scipy.special.ndtri(level) if math.isinf(freedom) else scipy.special.stdtrit(freedom, level))
 
 
 @lru_cache
@@ -156,6 +156,6 @@ def _resampled_shares(seeds: int, resamples: int, master_seed: int) -> Floats:
 def failure_rate(failures: float, trials: int, confidence: float = CONFIDENCE) -> Interval:
     """With the exact Clopper–Pearson interval."""
     tail, successes = (1 - confidence) / 2, trials - failures
-    low = special.betaincinv(failures, successes + 1, tail) if failures else 0
-    high = special.betaincinv(failures + 1, successes, 1 - tail) if successes else 1
+    low = scipy.special.betaincinv(failures, successes + 1, tail) if failures else 0
+    high = scipy.special.betaincinv(failures + 1, successes, 1 - tail) if successes else 1
     return Interval(failures / trials, float(low), float(high))

@@ -1,6 +1,7 @@
 """A claim's view of a grid's results."""
 
 import copy
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
@@ -34,6 +35,7 @@ class Study:
     def __init__(self, grid: Grid, rules: Rules, claimed: Mapping[str, Filter]):
         self.grid, self.rules, self.claimed = grid, rules, claimed
         self._kept: dict[str, pd.DataFrame] = {}
+        self._scouts: dict[str, pd.DataFrame] = {}
         self._declared: Collection[Experiment] | None = None
 
     def restricted_to(self, declared: Collection[Experiment]) -> "Study":
@@ -103,7 +105,9 @@ class Study:
         return (self.table(name) for name, sweep in self.grid.sweeps.items() if not sweep.own_study)
 
     def scouts(self, name: str) -> pd.DataFrame:
-        return storage.read_table(scouts_path(self.grid.folder, name)).to_pandas()
+        if name not in self._scouts:
+            self._scouts[name] = storage.read_table(scouts_path(self.grid.folder, name)).to_pandas()
+        return self._scouts[name].copy()
 
     def envelope(self, values: Floats, *, roughness: ArrayLike = 0.0) -> Envelope:
         return Envelope(values, self.rules, self.grid.seed, roughness=roughness)
@@ -118,6 +122,12 @@ def _roughness(scouts: pd.DataFrame) -> float:
     for hardness, value in zip(scouts["hardness"], scouts["value"], strict=True):
         measured[hardness].append(value)
     return roughness(scouts["chosen"].iloc[0], measured)
+
+
+def evaluated(rows: pd.DataFrame, expression: str) -> pd.Series:
+    """`rows.eval`, whose time would otherwise go into the many columns that the expression does not name."""
+    named = {name: rows[name] for name in re.findall(r"\w+", expression) if name in rows}
+    return named[expression] if expression in named else pd.eval(expression, resolvers=[named])
 
 
 def select(rows: pd.DataFrame, **where: Any) -> pd.DataFrame:
@@ -144,4 +154,5 @@ def worst_regret(rows: pd.DataFrame, *by: str) -> Any:
 def by_run(rows: pd.DataFrame, ratios: pd.Series) -> pd.Series:
     """Each run's largest ratio, under a name by which the run can be found."""
     names = "run " + rows["run"] + " of " + rows["experiment"]
-    return ratios.groupby(names).max().where(ratios.notna().groupby(names).all())
+    runs = ratios.groupby(names)
+    return runs.max().where(runs.count() == runs.size())

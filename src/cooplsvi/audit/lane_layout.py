@@ -6,6 +6,7 @@ A round has a lane for each learner, in B blocks. Fewer than eight learners brin
 import numpy as np
 
 from cooplsvi.learners.compiled import lanes
+from cooplsvi.learners.compiled.jit import kernel
 from cooplsvi.learners.compiled.lanes import Vectors, floats
 from cooplsvi.learners.settings import LANES
 from cooplsvi.mdp.checks import Floats
@@ -27,7 +28,7 @@ class LaneLayout:
 
     def each_learner(self, array: Floats) -> Vectors:
         """From (L, ...) numbers that hold in every episode to (B, ...) vectors."""
-        vectors = self.seated(np.broadcast_to(array, (self.episodes, *array.shape)))[0]
+        vectors = self.seated(array[None].repeat(self.episodes, axis=0))[0]
         return lanes.from_numbers(np.moveaxis(floats(vectors), -2, 0))
 
     def unseated(self, vectors: Vectors, episodes: int) -> Floats:
@@ -42,13 +43,20 @@ class LaneLayout:
         rounds = -(-len(array) // self.episodes)
         vectors = lanes.zeros(rounds, *array.shape[1:-1], self.blocks, dtype=array.dtype.type)
         numbers = floats(vectors).reshape(*vectors.shape[:-1], -1)
-        seats = self._joined(numbers[..., : self.episodes * self.learners])
-        groups = self._joined(array if array.strides[-1] == array.itemsize else array.copy())
-        for episode in range(self.episodes):
-            own = groups[episode :: self.episodes, ..., 0]
-            seats[: len(own), ..., episode] = own
+        steps = array.shape[1] if array.ndim > 2 else 1  # kept apart, since they may be reversed
+        given = array.reshape(len(array), steps, -1, self.learners).view(np.uint64)
+        _deal(given, numbers.reshape(rounds, steps, given.shape[2], -1).view(np.uint64), self.episodes)
         return vectors
 
-    def _joined(self, array: np.ndarray) -> np.ndarray:
-        """The learners' numbers as one item, which NumPy copies much faster than a short axis."""
-        return array.view(f"V{array.itemsize * self.learners}")
+
+@kernel
+def _deal(given: np.ndarray, seats: np.ndarray, episodes: int) -> None:
+    """NumPy is slow to copy along so short an axis as the learners'."""
+    learners = given.shape[3]
+    for n in range(len(given)):
+        turn, place = divmod(n, episodes)
+        for h in range(given.shape[1]):
+            for learner in range(learners):
+                source, target = given[n, h, :, learner], seats[turn, h, :, place * learners + learner]
+                for i in range(len(source)):
+                    target[i] = source[i]

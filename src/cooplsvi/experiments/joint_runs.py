@@ -28,9 +28,5 @@ def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
             observers.append(Auditor(AuditSpec.of_joint(mdp, beta, rules), sampled_episodes(s.episodes)))
         if s.frontier:
             observers.append(PolicySet(learner, run.seed))
-
-        snapshots = []
-        for checkpoint in instances.checkpoints(s.episodes):
-            recording.advance(learner, checkpoint, observers)
-            snapshots.append(recording.snapshot(learner, observers))
-        yield run, instances.describe(s, mdp) | recording.by_run(snapshots)[0], learner.seconds
+        (columns,) = recording.play(learner, instances.checkpoints(s.episodes), observers)
+        yield run, instances.describe(s, mdp) | columns, learner.seconds

@@ -34,12 +34,8 @@ def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[R
     triggers_at = None if "schedule" in s.changed else threshold
     specs = [AuditSpec.of_parallel(own, beta, triggers_at, repaired, starts) for own in mdps if s.audit]
     auditors = [Auditor(spec, sampled_episodes(s.episodes)) for spec in specs]
-
-    snapshots = []
-    for checkpoint in instances.checkpoints(s.episodes):
-        recording.advance(learner, checkpoint, auditors)
-        snapshots.append(recording.snapshot(learner, auditors))
-    for run, own, columns in zip(pack, mdps, recording.by_run(snapshots), strict=True):
+    recorded = recording.play(learner, instances.checkpoints(s.episodes), auditors)
+    for run, own, columns in zip(pack, mdps, recorded, strict=True):
         yield run, instances.describe(run.settings, own[0]) | columns, learner.seconds / len(pack)
 
 

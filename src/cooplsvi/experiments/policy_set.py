@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import betainc
+import scipy  # loads `special` on first use, which is slow
 
 from cooplsvi.learners.compiled.joint import JointLearner
 from cooplsvi.learners.preferences import Dirichlet
@@ -24,13 +24,18 @@ class PolicySet:
         )
         self.optimal = self.mdp.optimal_values(self.fresh)[:, 0].T  # (X, fresh weights)
         self.best = np.zeros_like(self.optimal)
+        self.latest = set[bytes]()  # the policies in the last trace
         self.histograms = np.zeros((self.mdp.agents, BINS))
 
     def follow(self, trace: Trace) -> None:
-        distinct = {policy.tobytes(): policy for policy in trace.policy[:, 0]}
-        self.best = np.maximum(self.best, self._values(np.array(list(distinct.values()))).max(axis=0))
-        for histogram, weights in zip(self.histograms, trace.preferences.T, strict=True):
-            histogram += np.histogram(weights, BINS, (0, 1))[0]
+        policies = np.ascontiguousarray(trace.policy[:, 0])
+        distinct = set(policies.reshape(len(policies), -1).view(f"V{policies[0].nbytes}")[:, 0].tolist())
+        if new := distinct - self.latest:  # most were played in the episodes before, too
+            stacked = np.frombuffer(b"".join(sorted(new)), policies.dtype).reshape(-1, *policies.shape[1:])
+            self.best = np.maximum(self.best, self._values(stacked).max(axis=0))
+        self.latest = distinct
+        bins = np.minimum((BINS * trace.preferences.T).astype(int), BINS - 1)
+        self.histograms += [np.bincount(own, minlength=BINS) for own in bins]
 
     def results(self) -> dict[str, Any]:
         agents = self.mdp.agents
@@ -57,5 +62,5 @@ class PolicySet:
         if not isinstance(preferences, Dirichlet) or agents == 1:
             return 0.0
         alpha = np.full(agents, preferences.concentration)[:, None]
-        exact = betainc(alpha, alpha.sum() - alpha, np.arange(1, BINS + 1) / BINS)
+        exact = scipy.special.betainc(alpha, alpha.sum() - alpha, np.arange(1, BINS + 1) / BINS)
         return float(np.abs(self.histograms.cumsum(axis=1) / self.learner.episode - exact).mean(axis=1).sum())

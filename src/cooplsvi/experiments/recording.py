@@ -21,32 +21,30 @@ class Observer(Protocol):
     def results(self) -> dict[str, Any]: ...
 
 
-def advance(learner: Runner, episode: int, observers: Sequence[Observer]) -> None:
-    """Without observers nothing is recorded."""
+def play(learner: Runner, checkpoints: Sequence[int], observers: Sequence[Observer]) -> list[Columns]:
+    """Each run's columns. There is an observer for each run, or none, and then nothing is recorded."""
+    totals, observed = [], []
+    for checkpoint in checkpoints:
+        _advance(learner, checkpoint, observers)
+        totals.append(learner.totals())
+        observed.append([observer.results() for observer in observers])
+    shared = _stacked(totals)  # (checkpoints, runs)
+    log_det = shared.pop("log_det")
+    shared |= {"log_det_sum": log_det.sum(axis=-1), "log_det_max": log_det.max(axis=-1)}
+    runs = [{name: values[:, run] for name, values in shared.items()} for run in range(log_det.shape[1])]
+    for run, results in enumerate(zip(*observed, strict=True)):
+        runs[run] |= _stacked(results)
+    return runs
+
+
+def _advance(learner: Runner, episode: int, observers: Sequence[Observer]) -> None:
     if not observers:
         learner.advance(episode)
-    chunk = max(1, TRACE_ENTRIES // learner.trace_entries)
     while learner.episode < episode:
-        for observer, trace in zip(
-            observers, learner.record(min(episode, learner.episode + chunk)), strict=True
-        ):
+        last = min(episode, learner.episode + max(1, TRACE_ENTRIES // learner.trace_entries))
+        for observer, trace in zip(observers, learner.record(last), strict=True):
             observer.follow(trace)
 
 
-def snapshot(learner: Runner, observers: Sequence[Observer]) -> list[Columns]:
-    """Each run's values now."""
-    totals = learner.totals()
-    log_det = totals.pop("log_det")
-    totals |= {"log_det_sum": log_det.sum(axis=1), "log_det_max": log_det.max(axis=1)}
-    extras = [observer.results() for observer in observers] or [{}] * len(log_det)
-    return [
-        {name: values[run] for name, values in totals.items()} | extra for run, extra in enumerate(extras)
-    ]
-
-
-def by_run(snapshots: Sequence[list[Columns]]) -> list[Columns]:
-    """From each checkpoint's values to each run's columns."""
-    return [
-        {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        for rows in zip(*snapshots, strict=True)
-    ]
+def _stacked(rows: Sequence[Columns]) -> Columns:
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

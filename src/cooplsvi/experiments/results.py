@@ -31,12 +31,14 @@ def collect(stages: Stages) -> None:
         groups, seeds = stages.measurements(name)
         groups.sort(key=lambda group: group[0].key)
         runs = [(Run(group[0], n, grid.seed), group) for group in groups for n in range(seeds)]
-        rows = pd.DataFrame(
-            {"run": r.id, "replicate": r.replicate, **settings_columns(r.settings)} for r, _ in runs
-        )
+        rows = pd.DataFrame([settings_columns(group[0]) for group in groups])
+        rows = rows.loc[rows.index.repeat(seeds)]
+        rows.insert(0, "run", [run.id for run, _ in runs])
+        rows.insert(1, "replicate", [run.replicate for run, _ in runs])
         rows = rows.merge((worst if sweep.search else fixed).rows(rows["run"]), on="run")
         if sweep.search:
-            points = {(run.id, p.episodes): p.digest(p.source.hardness) for run, group in runs for p in group}
+            names = {p.key: p.digest(p.source.hardness) for group in groups for p in group}
+            points = {(run.id, p.episodes): names[p.key] for run, group in runs for p in group}
             rows["point"] = [points.get(place, "") for place in zip(rows["run"], rows["t"], strict=True)]
             rows["worst"] = rows["point"] != ""
             found = scouts.rows(task.id for task in stages.scoutings(sweep))

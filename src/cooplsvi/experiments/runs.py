@@ -32,5 +32,5 @@ class Run(NamedTuple):
     @property
     def instance_seed(self) -> int:
         """Learners that are compared meet the same MDP."""
-        sizes = [getattr(self.settings, key, default) for key, default in SIZES.items()]
+        sizes = [vars(self.settings).get(key, default) for key, default in SIZES.items()]
         return int(digest([self.master_seed, self.replicate, [self.settings.family, *sizes]]), 16)

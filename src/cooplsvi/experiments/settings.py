@@ -165,9 +165,13 @@ class ParallelSettings(Settings):
     def rule_reads(self, field: str) -> bool:
         return "schedule" in self.changed and reads(self.sync_schedule.rule, field)
 
+    @cached_property
+    def _rule_knows_the_end(self) -> bool:
+        return self.rule_reads("final_episode") or self.rule_reads("budget")
+
     @property
     def anytime(self) -> bool:
-        return super().anytime and not (self.rule_reads("final_episode") or self.rule_reads("budget"))
+        return super().anytime and not self._rule_knows_the_end
 
     @property
     def plans_in_python(self) -> bool:

@@ -51,5 +51,5 @@ def weight_pairs(count: int) -> Floats:
 
 def supported_frontier(mdp: MultiAgentMDP, count: int = 2000) -> Floats:
     """The two agents' values, averaged over the start, that `count` linear weights make optimal."""
-    policies = np.unique(mdp.optimal_policy(weight_pairs(count)), axis=0)
+    policies = np.array(list({p.tobytes(): p for p in mdp.optimal_policy(weight_pairs(count))}.values()))
     return frontier(mdp.start @ mdp.value_vectors(policies))

@@ -70,11 +70,8 @@ def _lines(axes: Axes, chart: Chart) -> None:
     controls = zip(itertools.cycle([CONTROL, "#8c2d04", "#3b1400"]), itertools.cycle("XP*"))
     dashes, handles = itertools.cycle([":", "-.", (0, (6, 3))]), []
     for n, series in enumerate(chart.series):
-        data = (
-            pd.DataFrame([point.model_dump() for point in series.points])
-            .astype({"low": float, "high": float})
-            .sort_values("x")
-        )
+        points = sorted(series.points, key=lambda point: point.x)
+        x, y, low, high = np.array([(p.x, p.y, p.low, p.high) for p in points], dtype=float).T
         look: dict[str, Any] = (
             {"color": GUIDE, "linestyle": next(dashes), "linewidth": 1.1} if series.style == "guide" else {}
         )
@@ -91,7 +88,7 @@ def _lines(axes: Axes, chart: Chart) -> None:
             if series.colour is not None:
                 colour, marker = COLOURS[series.colour], MARKERS[series.colour]
             line = {"line": "-", "control": "--", "steps": "-", "dots": ""}[series.style]
-            size = max(4, 8 - 1.5 * n) if series.style == "dots" and len(data) < 40 else 5
+            size = max(4, 8 - 1.5 * n) if series.style == "dots" and len(points) < 40 else 5
             look = {
                 "color": colour,
                 "marker": marker,
@@ -100,13 +97,11 @@ def _lines(axes: Axes, chart: Chart) -> None:
                 "markeredgecolor": colour,
             }
         steps: Any = {"drawstyle": "steps-post"} if series.style == "steps" else {}
-        axes.plot(data["x"], data["y"], **look, **steps)
-        if data["low"].notna().any():
-            axes.fill_between(
-                data["x"], data["low"], data["high"], color=look["color"], alpha=0.2, linewidth=0
-            )
-        if len(early := data[~data["fitted"]]):
-            axes.plot(early["x"], early["y"], **look, markerfacecolor="white")[0].set_linestyle("")
+        axes.plot(x, y, **look, **steps)
+        if not np.isnan(low).all():
+            axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
+        if early := [place for place, point in enumerate(points) if not point.fitted]:
+            axes.plot(x[early], y[early], **look, markerfacecolor="white")[0].set_linestyle("")
         handles.append(Line2D([], [], label=textwrap.fill(legend_label(series), 52), **look))
     if any(not point.fitted for series in chart.series for point in series.points):
         handles.append(

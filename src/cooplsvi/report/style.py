@@ -22,6 +22,7 @@ _SETTINGS: Any = {
     "legend.fontsize": 9,
     "grid.color": "#e8e8e8",
     "text.parse_math": False,  # labels may hold users' text
+    "axes.titley": 1,  # no figure has a title, and finding a place for one is slow
     "svg.hashsalt": "cooplsvi",
     "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
 }

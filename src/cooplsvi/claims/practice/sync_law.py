@@ -6,7 +6,7 @@ import pandas as pd
 
 from cooplsvi.analysis.claim import Claim
 from cooplsvi.analysis.findings import Chart, Check, Finding, Series, Table
-from cooplsvi.analysis.study import NotJudged, Study, by_run
+from cooplsvi.analysis.study import NotJudged, Study, by_run, evaluated
 from cooplsvi.analysis.verdicts import inequality
 from cooplsvi.claims.scaling.lemma_1 import BRIEF, DENSE, TRIGGERED, printed_bound
 
@@ -54,7 +54,7 @@ def within_factor(ratios: pd.Series, **names: Any) -> Check:
 
 def point_means(table: pd.DataFrame) -> pd.DataFrame:
     """The count, the law and Lemma 1's bound at each point of an experiment."""
-    rows = table.query(f"{TRIGGERED} and t == episodes and bonus_scale == 1 and family != 'rare'")
+    rows = table[evaluated(table, f"{TRIGGERED} and t == episodes and bonus_scale == 1 and family != 'rare'")]
     dense = (rows["family"] == "dense") & (rows["contexts"] == "none")
     rows = rows.assign(
         law=law(rows),

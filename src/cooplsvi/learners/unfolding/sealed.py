@@ -84,9 +84,7 @@ class Outside:
     def _copy(self, function: FunctionType) -> FunctionType:
         """The same code, in which every name from outside is sealed."""
         code, known = function.__code__, dict[str, Any](__builtins__={})
-        for problem in _problems(code):
-            raise Unsupported(problem)
-        for name in {step.argval for step in instructions(code) if step.opname == "LOAD_GLOBAL"}:
+        for name in _globals(code):
             look = partial(function.__globals__.get, name, getattr(builtins, name, _UNDEFINED))
             self._found[id(function.__globals__), name] = look, look()
             if look() is not _UNDEFINED:
@@ -138,6 +136,14 @@ class _Wrapper:
 
 def _held(wrapper: _Wrapper) -> tuple[Any, Outside]:
     return object.__getattribute__(wrapper, "held")
+
+
+@lru_cache
+def _globals(code: CodeType) -> set[str]:
+    """The global names that the code reads, if it is of a kind that can be sealed."""
+    for problem in _problems(code):
+        raise Unsupported(problem)
+    return {step.argval for step in instructions(code) if step.opname == "LOAD_GLOBAL"}
 
 
 def _problems(code: CodeType) -> Iterator[str]:
