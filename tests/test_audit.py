@@ -36,7 +36,7 @@ SETTINGS = [
 def test_auditing_changes_no_result_and_the_kernels_pass_the_replay(values):
     def columns(audit):
         settings = point(values | {"horizon": 3, "episodes": 3000, "bonus_scale": 0.1, "audit": audit})
-        ((_, found, _),) = (joint_runs if settings.joint else parallel_runs).play([Run(settings, 0, 0)])
+        ((_, found),) = (joint_runs if settings.joint else parallel_runs).play([Run(settings, 0, 0)])
         return found
 
     plain, audited = columns(False), columns(True)
@@ -160,7 +160,7 @@ def test_the_correct_learner_passes():
 def test_rounding_in_unused_directions_is_not_taken_for_a_bug():
     sizes = {"actions": 2, "horizon": 2, "agents": 1, "episodes": 2**21, "k": 3, "chi": 1}
     settings = point(sizes | {"family": "bandit", "contexts": "additive", "audit": True})
-    ((_, found, _),) = parallel_runs.play([Run(settings, 0, 0)])
+    ((_, found),) = parallel_runs.play([Run(settings, 0, 0)])
     assert max(found[name][-1] for name in REPLAY_CHECKS) < 0.1
 
 

@@ -250,7 +250,7 @@ def test_the_repair_changes_a_contexts_experiment_and_passes_its_audit():
     keys = {"family": "dense", "states": 3, "horizon": 3, "agents": 4, "episodes": 2000, "bonus_scale": 0.1}
     keys |= {"contexts": "additive", "k": 3, "chi": 2, "audit": True}
     runs = [Run(point(keys | {"learner": name}), 0, 0) for name in ("coop-lsvi", "repaired")]
-    printed, repaired = (columns for _, columns, _ in parallel_runs.play(runs))
+    printed, repaired = (columns for _, columns in parallel_runs.play(runs))
     assert printed["regret"][-1] != repaired["regret"][-1]
     assert max(repaired[name][-1] for name in REPLAY_CHECKS) < 0.01
     assert repaired["bias"][-1] < 1e-6 < printed["bias"][-1]  # only the sender's V biases a target

@@ -150,7 +150,7 @@ def test_a_grid_packs_runs_that_fill_the_lanes(agents, runs, monkeypatch):
         "make_runner",
         lambda mdps, *rest: sizes.append(len(mdps)) or make_runner(mdps, *rest),
     )
-    np.testing.assert_equal([columns for _, columns, _ in parallel_runs.play(wanted)], alone)
+    np.testing.assert_equal([columns for _, columns in parallel_runs.play(wanted)], alone)
     assert sizes[0] == runs
 
 

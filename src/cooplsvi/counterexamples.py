@@ -25,7 +25,6 @@ from cooplsvi.mdp.checks import Floats
 from cooplsvi.progress import progress_bar
 from cooplsvi.search.climbing import OWN_CLAIM, Ratios, Search
 from cooplsvi.search.spaces import SETTINGS
-from cooplsvi.search.stopwatch import KERNEL_TIME
 
 
 class _MasterSeed(BaseModel):
@@ -128,11 +127,11 @@ def find_counterexample(
     )
 
 
-def play(tasks: Sequence[MDPSearch]) -> Iterator[tuple[MDPSearch, Columns, float]]:
+def play(tasks: Sequence[MDPSearch]) -> Iterator[tuple[MDPSearch, Columns]]:
     """A config's searches, in a job. Each finds what `find_counterexample` does with the master seed."""
     for task in tasks:
         rng = np.random.default_rng(task.master_seed)
-        yield task, *searched(_search(validated(OwnSearch, task.keys)), task, rng)
+        yield task, searched(_search(validated(OwnSearch, task.keys)), task, rng)
 
 
 def _search(own: OwnSearch) -> Search:
@@ -145,7 +144,6 @@ def _search(own: OwnSearch) -> Search:
 
     def measure(mdp: Any, seeds: Sequence[int], **_: Any) -> list[Ratios]:
         runs = [player(mdp, seed=seed, **arguments) for seed in seeds]
-        KERNEL_TIME.seconds += sum(run.kernel_seconds for run in runs)
         return [{OWN_CLAIM: _ratio(claim, mdp, run, sizes)} for run in runs]
 
     return Search([space], measure, {OWN_CLAIM: own.failure_probability}, shrinking_seeds=8)

@@ -17,21 +17,20 @@ from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.scouts import scout
 from cooplsvi.experiments.work import MDPSearch, Scouting, Work, engine
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 
 
 def compute(work: Mapping[str, Work], path: Path) -> None:
     """`work` holds the runs, scoutings or searches by their fingerprints."""
-    found, kernel_seconds = [], 0.0
-    for task, columns, seconds in _results(list(work.values())):
-        found.append({"run": task.id, **columns})
-        kernel_seconds += seconds
+    before = KERNEL_TIME.seconds
+    found = [{"run": task.id, **columns} for task, columns in _results(list(work.values()))]
     tables = [_table(list(alike)) for _, alike in itertools.groupby(found, tuple)]
     storage.write_table(
         path,
         pa.concat_tables(tables, promote_options="permissive").combine_chunks(),
         tasks=list(work),
         environment=provenance.environment(),
-        kernel_seconds=kernel_seconds,
+        kernel_seconds=KERNEL_TIME.seconds - before,
         cpu_seconds=time.process_time(),
     )
 
@@ -47,17 +46,17 @@ def _table(tasks: list[Columns]) -> pa.Table:
     return pa.table(columns)
 
 
-def _results(tasks: list[Any]) -> Iterator[tuple[Work, Columns, float]]:
+def _results(tasks: list[Any]) -> Iterator[tuple[Work, Columns]]:
     if isinstance(tasks[0], MDPSearch):
         return importlib.import_module(engine(tasks[0])).play(tasks)
-    return ((task, *scout(task, _play)) for task in tasks) if isinstance(tasks[0], Scouting) else _play(tasks)
+    return ((task, scout(task, _play)) for task in tasks) if isinstance(tasks[0], Scouting) else _play(tasks)
 
 
-def _play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
+def _play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns]]:
     """Every result passes through here, so nothing later sees the learner's units."""
     played = importlib.import_module(engine(runs[0])).play(runs) if runs else ()
-    for run, columns, seconds in played:
-        yield run, instances.in_users_units(columns), seconds
+    for run, columns in played:
+        yield run, instances.in_users_units(columns)
 
 
 if __name__ == "__main__":

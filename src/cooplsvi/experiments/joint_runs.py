@@ -14,8 +14,8 @@ from cooplsvi.learners.preferences import Dirichlet, PointMass
 from cooplsvi.learners.settings import JointRules
 
 
-def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
-    """Each run with its columns and the kernel's seconds."""
+def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns]]:
+    """Each run with its columns."""
     for run in runs:
         s, mdp = run.settings, instances.joint_mdp(run)
         assert isinstance(s, JointSettings)
@@ -29,4 +29,4 @@ def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
         if s.frontier:
             observers.append(PolicySet(learner, run.seed))
         (columns,) = recording.play(learner, instances.checkpoints(s.episodes), observers)
-        yield run, instances.describe(s, mdp) | columns, learner.seconds
+        yield run, instances.describe(s, mdp) | columns

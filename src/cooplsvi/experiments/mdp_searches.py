@@ -15,23 +15,22 @@ from cooplsvi.fingerprints import digest
 from cooplsvi.mdp.files import save_mdp
 from cooplsvi.search.catalogue import SEARCHES
 from cooplsvi.search.climbing import Attempt, Outcome, Search
-from cooplsvi.search.stopwatch import KERNEL_TIME
 
 
-def play(tasks: Sequence[MDPSearch]) -> Iterator[tuple[MDPSearch, Columns, float]]:
-    """Each shipped search with its columns and its kernels' seconds."""
+def play(tasks: Sequence[MDPSearch]) -> Iterator[tuple[MDPSearch, Columns]]:
+    """Each shipped search with its columns."""
     for task in tasks:
         rng = np.random.default_rng([task.master_seed, int(digest(task.name), 16)])
-        yield task, *searched(SEARCHES[task.name].search, task, rng)
+        yield task, searched(SEARCHES[task.name].search, task, rng)
 
 
-def searched(search: Search, task: MDPSearch, rng: np.random.Generator) -> tuple[Columns, float]:
+def searched(search: Search, task: MDPSearch, rng: np.random.Generator) -> Columns:
     """A user's claim also gets its nearest MDP judged, if nothing breaks it."""
-    started, rows = KERNEL_TIME.seconds, []
+    rows = []
     for claim, outcome in search.run(task.trials, rng).items():
         shown = search.conclusion(outcome, claim, rng) if task.keys or outcome.violated else None
         rows.append({"claim": claim, **_effort(outcome), **_evidence(shown)})
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}, KERNEL_TIME.seconds - started
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def _effort(outcome: Outcome) -> dict[str, Any]:

@@ -15,13 +15,13 @@ from cooplsvi.learners.settings import pack_size
 from cooplsvi.mdp.linear import LinearMDP
 
 
-def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns, float]]:
-    """Each run with its columns and its share of the kernel's seconds."""
+def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns]]:
+    """Each run with its columns."""
     for pack, mdps in _packs(runs):
         yield from _play_pack(pack, mdps)
 
 
-def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[Run, Columns, float]]:
+def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[Run, Columns]]:
     """A function of its own, so that its arrays are freed before the next pack's are made."""
     s = pack[0].settings
     assert isinstance(s, ParallelSettings)
@@ -36,7 +36,7 @@ def _play_pack(pack: list[Run], mdps: list[list[LinearMDP]]) -> Iterator[tuple[R
     auditors = [Auditor(spec, sampled_episodes(s.episodes)) for spec in specs]
     recorded = recording.play(learner, instances.checkpoints(s.episodes), auditors)
     for run, own, columns in zip(pack, mdps, recorded, strict=True):
-        yield run, instances.describe(run.settings, own[0]) | columns, learner.seconds / len(pack)
+        yield run, instances.describe(run.settings, own[0]) | columns
 
 
 def _packs(runs: Sequence[Run]) -> Iterator[tuple[list[Run], list[list[LinearMDP]]]]:

@@ -14,11 +14,11 @@ from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings
 from cooplsvi.experiments.work import Scouting
 
-Play = Callable[[Sequence[Run]], Iterator[tuple[Run, Columns, float]]]
+Play = Callable[[Sequence[Run]], Iterator[tuple[Run, Columns]]]
 
 
-def scout(task: Scouting, play: Play) -> tuple[Columns, float]:
-    """A row per point, hardness and scout, and the seconds spent in the kernel."""
+def scout(task: Scouting, play: Play) -> Columns:
+    """A row per point, hardness and scout."""
     scouts, rows = _Scouts(task, play), []
     for point in task.points:
         limits, ceiling = point.source.hardness_range, partial(scouts.ceiling, point)
@@ -29,14 +29,14 @@ def scout(task: Scouting, play: Play) -> tuple[Columns, float]:
             for hardness, values in peak.scouts.items()
             for n, value in enumerate(values)
         ]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}, scouts.seconds
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 class _Scouts:
     """Remembers every checkpoint of every run, so that a shorter point needs few runs of its own."""
 
     def __init__(self, task: Scouting, play: Play):
-        self.task, self.play, self.seconds = task, play, 0.0
+        self.task, self.play = task, play
         self.values: dict[tuple[float, int, int], float] = {}  # by hardness, scout and T
         self.gaps: dict[float, float] = {}
         self._ceiling = cache(
@@ -46,12 +46,11 @@ class _Scouts:
     def measure(self, point: Settings, hardnesses: list[float], scouts: int) -> list[list[float]]:
         wanted = itertools.product(dict.fromkeys(hardnesses), range(scouts))
         runs = [self._run(point, *key) for key in wanted if (*key, point.episodes) not in self.values]
-        for run, columns, seconds in self.play(runs):
+        for run, columns in self.play(runs):
             hardness = run.settings.hardness
             for t, value in zip(columns["t"], columns[self.task.quantity], strict=True):
                 self.values[hardness, -1 - run.replicate, t] = float(value)
             self.gaps[hardness] = columns["action_gap"]
-            self.seconds += seconds
         return [[self.values[hardness, n, point.episodes] for n in range(scouts)] for hardness in hardnesses]
 
     def ceiling(self, point: Settings, hardness: float) -> float:

@@ -61,7 +61,7 @@ def first(found: Bools | np.bool_) -> tuple[int, ...]:
 
 
 def refuse_where(bad: Bools, name: str, values: Floats, complaint: str) -> None:
-    if bad.any():
+    if np.count_nonzero(bad):  # several times faster than `any` on a small array
         place = first(bad)
         index = str(list(place)) if place else ""
         raise UserError(f"{name}{index} {complaint.format(f'{values[place]:.7g}')}")
@@ -78,7 +78,7 @@ def require_distributions(name: str, values: Floats) -> None:
 
 
 def require_norms(name: str, vectors: Floats, limit: float) -> None:
-    norms = np.linalg.norm(vectors, axis=-1)
+    norms = np.sqrt(np.vecdot(vectors, vectors))
     refuse_where(norms > limit * (1 + TOLERANCE), name, norms, f"has norm {{}}; the limit is {limit:.7g}")
 
 
@@ -86,5 +86,5 @@ def as_distributions(name: str, values: ArrayLike, **axes: int | None) -> Floats
     """Checked distributions over the last axis, with storage rounding removed."""
     array = as_floats(name, values, **axes)
     require_distributions(name, array)
-    array = array.clip(0)
+    array = np.maximum(array, 0)
     return array / array.sum(axis=-1, keepdims=True)

@@ -52,8 +52,8 @@ class MultiAgentMDP:
 
         # Φᵀ (X, A, M, d), and θ and μ padded to its d coordinates.
         self.features = np.concatenate([own, np.repeat(common[:, :, None], self.agents, axis=2)], axis=-1)
-        self.reward_weights = np.pad(theta, [(0, 0), (0, d2)])
-        self.measures = np.pad(mu, [(0, 0), (d1, 0), (0, 0)])
+        self.reward_weights = np.concatenate([theta, np.zeros((self.horizon, d2))], axis=1)
+        self.measures = np.concatenate([np.zeros((self.horizon, d1, self.states)), mu], axis=1)
         self.transitions: Floats = common @ mu[:, None]
         self.dynamics = self.transitions
         self.rewards: Floats = np.einsum("xamd,hd->hxam", own, theta)

@@ -13,6 +13,7 @@ from cooplsvi.config.loading import Config, load_config
 from cooplsvi.errors import UserError, running_a_job
 from cooplsvi.experiments import results
 from cooplsvi.experiments.stages import Stages
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.paths import package_digest, submitted
 from cooplsvi.pipeline import stamps
 
@@ -24,6 +25,8 @@ def collect(config: Config) -> None:
 def judge(config: Config, source: str) -> None:
     sections = [claim.examine(config.study) for claim in config.claims if claim.source == source]
     write_findings(config.folder, source, sections)
+    if KERNEL_TIME.seconds:
+        print(f"The checks' own runs took {KERNEL_TIME.seconds:.1f} s in the kernels.")
 
 
 def tabulate(config: Config) -> None:

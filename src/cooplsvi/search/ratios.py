@@ -26,7 +26,6 @@ from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.search.climbing import Ratios
 from cooplsvi.search.confirming import BROKEN
-from cooplsvi.search.stopwatch import KERNEL_TIME
 
 NEED_THE_BONUS = ("confidence", "optimism", "recursion")  # the other steps hold for any constant in β
 MANY_SYNCS = 10  # our rule of thumb says nothing about fewer
@@ -72,9 +71,7 @@ def start_runs(
 
 def play(runners: list[Runner], episode: int, recording: bool = False) -> list[Trace]:
     """Advance every run to this episode, and return each one's trace if asked to."""
-    before = sum(runner.seconds for runner in runners)
     found = [(runner.record if recording else runner.advance)(episode) for runner in runners]
-    KERNEL_TIME.seconds += sum(runner.seconds for runner in runners) - before
     return [trace for traces in found for trace in traces or ()]
 
 

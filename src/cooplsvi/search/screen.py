@@ -5,7 +5,6 @@ nothing. It adds each pair's expected visits, and keeps a plan until some visite
 The agents sync after every plan. There is no noise, so the screen cannot see a fault of concentration.
 """
 
-import time
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,9 +13,9 @@ import numpy as np
 
 from cooplsvi.learners.compiled.jit import entry_point, inline, kernel
 from cooplsvi.learners.settings import TIE, Beta
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.search.factors import Factors
-from cooplsvi.search.stopwatch import KERNEL_TIME
 
 LASTING = 1 / 64  # far above what the bonus of an often visited pair leaves at the end of a long run
 
@@ -90,9 +89,7 @@ def screen(
     rules = _rules(beta, agents / groups / columns, growth, repaired, of_determinant)
     found = np.zeros((len(Screened._fields), len(checkpoints)))
     arguments = mdps, rules, work, np.array(checkpoints, dtype=float), found
-    compiled, started = entry_point(_play, arguments), time.thread_time()
-    compiled(*arguments)
-    KERNEL_TIME.seconds += time.thread_time() - started
+    KERNEL_TIME.timing(entry_point(_play, arguments), *arguments)
     return Screened._make(found.tolist())
 
 

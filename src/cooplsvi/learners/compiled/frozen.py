@@ -1,6 +1,5 @@
 """The runner for learners that plan in Python: they hand their policies to a kernel, which plays them."""
 
-import time
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -12,6 +11,7 @@ from cooplsvi.learners.compiled.exchange import Exchanges
 from cooplsvi.learners.compiled.frozen_state import Server, World, knowledge, world_of
 from cooplsvi.learners.compiled.jit import compiling
 from cooplsvi.learners.settings import Replan
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.learners.sync_rules import Schedule
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats, Ints
@@ -58,7 +58,11 @@ class FrozenRunner:
 
     def advance(self, episode: int) -> None:
         """Play up to and including this episode."""
-        started, episode, every_episode = time.thread_time(), int(episode), self.replan == "episode"
+        self.seconds += KERNEL_TIME.timing(self._play_until, int(episode))
+        self.exchanges.check(self.episode)
+
+    def _play_until(self, episode: int) -> None:
+        every_episode = self.replan == "episode"
         for run, team in enumerate(self.teams):
             t = self.episode
             while t < episode:
@@ -74,8 +78,6 @@ class FrozenRunner:
                 if every_episode:
                     team.stale = team.everyone
         self.episode = episode
-        self.seconds += time.thread_time() - started
-        self.exchanges.check(episode)
 
     def record(self, episode: int) -> list[Trace]:
         raise UserError(

@@ -1,7 +1,6 @@
 """Algorithm 2 on the compiled path: draws the weights υ, runs the kernel and reads its results."""
 
 import copy
-import time
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from cooplsvi.learners.compiled.jit import entry_point
 from cooplsvi.learners.compiled.joint_state import COUNT, LAST, VISITED, WORST, Layout, Progress, Tape
 from cooplsvi.learners.preferences import Preferences
 from cooplsvi.learners.settings import Beta, JointRules, beta_at
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.mdp.multiagent import MultiAgentMDP
@@ -43,18 +43,16 @@ class JointLearner:
 
     def advance(self, episode: int) -> None:
         """Play up to and including this episode."""
-        while self.episode < episode:
-            self._stretch(episode, self._no_tape)
+        self.seconds += KERNEL_TIME.timing(self._play_until, episode, self._no_tape, None)
 
     def record(self, episode: int) -> list[Trace]:
         """Advance, and return the run's trace of those episodes."""
-        first, tape, preferences = self.episode, self.layout.tape(episode - self.episode), []
-        while self.episode < episode:
-            rest = Tape._make(array[self.episode - first :] for array in tape)
-            preferences.append(self._stretch(episode, rest))
+        tape = self.layout.tape(episodes := episode - self.episode)
+        preferences = np.empty((episodes, self.mdp.agents))
+        self.seconds += KERNEL_TIME.timing(self._play_until, episode, tape, preferences)
         plans: list[Any] = [array[:, None] for array in tape[:5]]
         weights, widths, q, policy, states = plans
-        return [Trace(weights, widths, q, policy, states, tape.synced, np.concatenate(preferences))]
+        return [Trace(weights, widths, q, policy, states, tape.synced, preferences)]
 
     def totals(self, log_det: bool = True) -> dict[str, Any]:
         """The totals so far, each with a leading axis of one run."""
@@ -76,17 +74,19 @@ class JointLearner:
         self._play(copy.deepcopy(self.progress), weights[None], tape, np.inf)
         return tape.policy[0]
 
-    def _stretch(self, episode: int, tape: Tape) -> Floats:
-        """Play until that episode, or the end of the drawn weights. Returns the weights used."""
-        started = time.thread_time()
-        if not len(self.upcoming):
-            count = min(CHUNK, 2**9 + 4 * self.episode)  # no weight depends on how many are drawn with it
-            self.upcoming = self.preferences.sample(self.rng, count, self.mdp.agents)
-        used, self.upcoming = self.upcoming[: episode - self.episode], self.upcoming[episode - self.episode :]
-        self._play(self.progress, used, tape, self.rules.log_ratio_limit)
-        self.episode += len(used)
-        self.seconds += time.thread_time() - started
-        return used
+    def _play_until(self, episode: int, tape: Tape, preferences: Floats | None) -> None:
+        """While recording, `preferences` gets the weights that were used."""
+        first = self.episode
+        while self.episode < episode:
+            if not len(self.upcoming):
+                count = min(CHUNK, 2**9 + 4 * self.episode)  # no weight depends on how many are drawn with it
+                self.upcoming = self.preferences.sample(self.rng, count, self.mdp.agents)
+            left, done, rest = episode - self.episode, self.episode - first, tape
+            used, self.upcoming = self.upcoming[:left], self.upcoming[left:]
+            if preferences is not None:
+                preferences[done : done + len(used)], rest = used, Tape._make(array[done:] for array in tape)
+            self._play(self.progress, used, rest, self.rules.log_ratio_limit)
+            self.episode += len(used)
 
     def _play(self, progress: Progress, preferences: Floats, tape: Tape, limit: float) -> None:
         given, first = (self.layout.basis, self._actions[len(tape.synced) > 0], self.world), self.episode + 1

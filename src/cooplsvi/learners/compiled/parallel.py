@@ -1,6 +1,5 @@
 """Algorithms 1 and 3 on the compiled path: runs the kernel and reads its results."""
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from cooplsvi.learners.compiled.jit import entry_point
 from cooplsvi.learners.compiled.lanes import floats
 from cooplsvi.learners.compiled.parallel_state import Layout, Tape
 from cooplsvi.learners.settings import Beta, require_room
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.learners.sync_rules import PAPERS, Schedule
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats, Ints
@@ -66,9 +66,7 @@ class ParallelLearner:
         self._play(int(episode), self._no_tape, labelled=False)
 
     def _play(self, episode: int, tape: Tape, labelled: bool) -> None:
-        started = time.thread_time()
-        self._kernel(*self._arguments(episode, tape, labelled))
-        self.seconds += time.thread_time() - started
+        self.seconds += KERNEL_TIME.timing(self._kernel, *self._arguments(episode, tape, labelled))
         self.episode = episode
         self.exchanges.check(episode)
 

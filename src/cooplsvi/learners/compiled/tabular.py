@@ -1,6 +1,5 @@
 """Algorithm 1 with one-hot features on the compiled path: runs the kernel and reads its results."""
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from cooplsvi.learners.compiled.jit import entry_point
 from cooplsvi.learners.compiled.lanes import floats
 from cooplsvi.learners.draws import stream_keys
 from cooplsvi.learners.settings import LANES, Beta, require_room
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.learners.sync_rules import PAPERS, Schedule
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Ints
@@ -49,9 +49,7 @@ class TabularLearner:
 
     def advance(self, episode: int) -> None:
         """Play up to and including this episode."""
-        started = time.thread_time()
-        self._kernel(*self._arguments(int(episode)))
-        self.seconds += time.thread_time() - started
+        self.seconds += KERNEL_TIME.timing(self._kernel, *self._arguments(int(episode)))
         self.episode = int(episode)
         self.exchanges.check(self.episode)
 

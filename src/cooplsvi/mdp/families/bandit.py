@@ -26,12 +26,12 @@ def bandit(
     ½ − Δ/2. The good and bad states absorb, and the good one pays 1 per step.
     """
     require_size("measures", horizon, actions + 2, 3)
-    coordinates = np.array([np.arange(actions), np.full(actions, actions), np.full(actions, actions + 1)])
+    coordinates = [range(actions), [actions] * actions, [actions + 1] * actions]
     success = np.full(actions, 0.5 - gap / 2)
     success[rng.integers(actions)] += gap
-    pays = np.eye(actions + 2)[actions]
+    one_hot = np.eye(actions + 2)
     common = LinearMDP(
-        np.eye(actions + 2)[coordinates], [_measures(success)] * horizon, [pays] * horizon, np.eye(3)[START]
+        one_hot[coordinates], [_measures(success)] * horizon, [one_hot[actions]] * horizon, one_hot[START, :3]
     )
     if xi and min(agents, actions) == 1:
         raise UserError(f"xi is {xi:g}; with 1 agent or 1 action, only 0 is allowed.")
@@ -55,5 +55,7 @@ def deviating(common: LinearMDP, agents: int, xi: float) -> list[LinearMDP]:
 
 def _measures(success: Floats) -> Floats:
     """μ (A + 2, 3) of a bandit whose actions reach the good state with these probabilities."""
-    good = np.append(success, [1, 0])
-    return np.stack([np.zeros_like(good), good, 1 - good], axis=-1)
+    measures = np.zeros((len(success) + 2, 3))
+    measures[:, GOOD] = *success, 1, 0
+    measures[:, BAD] = 1 - measures[:, GOOD]
+    return measures
