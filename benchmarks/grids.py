@@ -6,6 +6,7 @@ the same interpreter and libraries.
 
 import argparse
 import json
+import re
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -27,7 +28,9 @@ def timed(root: Path, grid: str, claims: str, scratch: Path) -> Timing:
     config = ("--configfile", grid, "--config", "name=timed", f"claims={claims}")
     used = python("-m", "cooplsvi", "run", "--cores", 1, *config, folder=folder, root=root)
     provenance = json.loads((folder / "results/timed/provenance.json").read_text(encoding="utf-8"))
-    return Timing(used.cpu, provenance["kernel_seconds"], used.largest)
+    logs = "".join(log.read_text(encoding="utf-8") for log in folder.glob("results/timed/logs/judge/*"))
+    checks = sum(map(float, re.findall(r"([\d.]+) s in the kernels", logs)))
+    return Timing(used.cpu, provenance["kernel_seconds"] + checks, used.largest)
 
 
 def figures(timing: Timing) -> dict[str, str]:

@@ -56,8 +56,9 @@ def machine() -> str:
 
 
 def python(*words: Any, folder: Path, root: Path = ROOT, **options: Any) -> Usage:
-    """This interpreter, with the package that lies under `root`."""
-    return run([sys.executable, *words], folder, PYTHONPATH=str(root / "src"), **options)
+    """This interpreter, with the package under `root`. It keeps bytecode, as an installation does."""
+    variables = {"PYTHONPATH": str(root / "src"), "PYTHONDONTWRITEBYTECODE": ""}
+    return run([sys.executable, *words], folder, **variables | options)
 
 
 def unpack(revision: str, root: Path) -> Path:

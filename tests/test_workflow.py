@@ -58,7 +58,7 @@ def trace(frame, event, argument):
         (loaded if frame.f_code.co_name == "<module>" else called).add(file)
 def save():
     with open(f"traces/{os.getpid()}.json", "w") as file:
-        json.dump([sys.orig_argv[2:], list(loaded), list(called)], file)
+        json.dump([sys.orig_argv[3:], list(loaded), list(called)], file)
 if sys.orig_argv[1:2] == ["-m"] and sys.orig_argv[2].startswith("cooplsvi"):
     sys.settrace(trace)
     atexit.register(save)
@@ -297,7 +297,7 @@ def test_a_cluster_job_uses_what_was_submitted_and_loads_no_claim(copied, snakem
 
 
 def job(module, *arguments, **options):
-    command = [sys.executable, "-B", "-m", f"cooplsvi.{module}", *arguments]
+    command = [sys.executable, "-B", "-m", "cooplsvi.job", f"cooplsvi.{module}", *arguments]
     return subprocess.run(command, capture_output=True, text=True, **options).stderr
 
 

@@ -1,7 +1,6 @@
 """What users are meant to read: one kind of error, and notices."""
 
 import difflib
-import gc
 import inspect
 import os
 import sys
@@ -71,15 +70,6 @@ def exiting_on_user_error() -> Iterator[None]:
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2) from None
-
-
-@contextmanager
-def running_a_job() -> Iterator[None]:
-    """A job repeats no notice, because the scheduler has shown them."""
-    gc.set_threshold(100_000)  # a job makes many objects and little garbage
-    with exiting_on_user_error(), warnings.catch_warnings(action="ignore", category=Notice):
-        yield
-    gc.freeze()  # and needs no collecting on the way out
 
 
 def leave_ascii_locale() -> None:

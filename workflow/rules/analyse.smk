@@ -21,7 +21,7 @@ for source in SPEC.sources:
             python=sys.executable,
             source=source,
         shell:
-            "{params.python:q} -m cooplsvi.pipeline.steps judge {output.stamp:q} {params.source}"
+            "{params.python:q} -m cooplsvi.job cooplsvi.pipeline.steps judge {output.stamp:q} {params.source}"
             " 2>&1 | tee {log:q}"
 
 
@@ -42,4 +42,4 @@ rule tabulate:
     params:
         python=sys.executable,
     shell:
-        "{params.python:q} -m cooplsvi.pipeline.steps tabulate {output.stamp:q} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.job cooplsvi.pipeline.steps tabulate {output.stamp:q} 2>&1 | tee {log:q}"

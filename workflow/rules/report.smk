@@ -24,4 +24,4 @@ rule publish:
     params:
         python=sys.executable,
     shell:
-        "{params.python:q} -m cooplsvi.pipeline.steps publish {output.stamp:q} {threads} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.job cooplsvi.pipeline.steps publish {output.stamp:q} {threads} 2>&1 | tee {log:q}"

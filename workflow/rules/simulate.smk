@@ -14,7 +14,7 @@ rule simulate:
         python=sys.executable,
         work=lambda wildcards: RESULTS / f"submitted/{wildcards.stage}/{wildcards.batch}.json",
     shell:
-        "{params.python:q} -m cooplsvi.experiments.execution {params.work:q} {output:q} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.job cooplsvi.experiments.execution {params.work:q} {output:q} 2>&1 | tee {log:q}"
 
 
 checkpoint choose:
@@ -32,7 +32,7 @@ checkpoint choose:
     params:
         python=sys.executable,
     shell:
-        "{params.python:q} -m cooplsvi.pipeline.steps choose {output:q} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.job cooplsvi.pipeline.steps choose {output:q} 2>&1 | tee {log:q}"
 
 
 rule collect:
@@ -54,4 +54,4 @@ rule collect:
     params:
         python=sys.executable,
     shell:
-        "{params.python:q} -m cooplsvi.pipeline.steps collect {output.stamp:q} 2>&1 | tee {log:q}"
+        "{params.python:q} -m cooplsvi.job cooplsvi.pipeline.steps collect {output.stamp:q} 2>&1 | tee {log:q}"

@@ -6,7 +6,7 @@ A round has a lane for each learner, in B blocks. Fewer than eight learners brin
 import numpy as np
 
 from cooplsvi.learners.compiled import lanes
-from cooplsvi.learners.compiled.jit import kernel
+from cooplsvi.learners.compiled.jit import call, kernel
 from cooplsvi.learners.compiled.lanes import Vectors, floats
 from cooplsvi.learners.settings import LANES
 from cooplsvi.mdp.checks import Floats
@@ -45,7 +45,8 @@ class LaneLayout:
         numbers = floats(vectors).reshape(*vectors.shape[:-1], -1)
         steps = array.shape[1] if array.ndim > 2 else 1  # kept apart, since they may be reversed
         given = array.reshape(len(array), steps, -1, self.learners).view(np.uint64)
-        _deal(given, numbers.reshape(rounds, steps, given.shape[2], -1).view(np.uint64), self.episodes)
+        seats = numbers.reshape(rounds, steps, given.shape[2], -1).view(np.uint64)
+        call(_deal, given, seats, self.episodes, form=(given.flags.c_contiguous, given.flags.f_contiguous))
         return vectors
 
 

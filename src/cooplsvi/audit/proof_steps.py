@@ -7,11 +7,10 @@ import numpy as np
 from cooplsvi.audit.lane_layout import LaneLayout
 from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.learners.compiled import tiles
-from cooplsvi.learners.compiled.jit import entry_point, inline, kernel
+from cooplsvi.learners.compiled.jit import call, inline, kernel
 from cooplsvi.learners.compiled.lanes import Lanes, Vectors, from_numbers, maximum, minimum, where, zeros
 from cooplsvi.learners.compiled.tiles import TILE, Pattern
 from cooplsvi.learners.settings import TIE
-from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp.checks import Floats
 
@@ -77,8 +76,7 @@ class ProofSteps:
         own = (*(array[:, :, ::-1] for array in plans), trace.states)
         run = _Rounds(*map(layout.seated, own), *map(layout.each_episode, (trace.preferences, betas)))
         found = zeros(WIDTHS + trace.q.shape[2], *run.betas.shape)
-        arguments = self.truth, run, self.scratch, found
-        KERNEL_TIME.timing(entry_point(_measure, arguments), *arguments)
+        call(_measure, self.truth, run, self.scratch, found)
         rows = layout.unseated(found, len(trace))
         return Measurements(
             largest=dict(zip(LARGEST, rows[: len(LARGEST)].max(axis=(1, 2)), strict=True)),

@@ -7,8 +7,7 @@ bias terms of the concentration lemmas.
 import numpy as np
 
 from cooplsvi.audit.spec import AuditSpec
-from cooplsvi.learners.compiled.jit import entry_point, kernel
-from cooplsvi.learners.stopwatch import KERNEL_TIME
+from cooplsvi.learners.compiled.jit import call, kernel
 from cooplsvi.learners.trace import Trace
 from cooplsvi.mdp import planning
 from cooplsvi.mdp.checks import Floats, Ints
@@ -117,8 +116,7 @@ class Replay:
 def _count(trace: Trace, counts: Floats) -> None:
     """Add its transitions. In this order of the axes and the steps, a kernel's tape needs no copy."""
     states, policy = trace.states.transpose(0, 2, 1), trace.policy[:, :, ::-1].transpose(0, 2, 3, 1)
-    arguments = np.ascontiguousarray(states, np.int64), np.ascontiguousarray(policy, np.int64), counts
-    KERNEL_TIME.timing(entry_point(_add_paths, arguments), *arguments)
+    call(_add_paths, np.ascontiguousarray(states, np.int64), np.ascontiguousarray(policy, np.int64), counts)
 
 
 @kernel

@@ -1,8 +1,7 @@
-"""Computes one batch and stores it: `python -m cooplsvi.experiments.execution BATCH_FILE OUTPUT`."""
+"""Computes one batch and stores it."""
 
 import importlib
 import itertools
-import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from cooplsvi.errors import running_a_job
 from cooplsvi.experiments import batch_files, instances, provenance, storage
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
@@ -59,6 +57,5 @@ def _play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns]]:
         yield run, instances.in_users_units(columns)
 
 
-if __name__ == "__main__":
-    with running_a_job():
-        compute(batch_files.read(Path(sys.argv[1])), Path(sys.argv[2]))
+def main(batch_file: str, output: str) -> None:
+    compute(batch_files.read(Path(batch_file)), Path(output))

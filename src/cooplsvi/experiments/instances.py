@@ -23,24 +23,28 @@ from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.mdp.units import Units
 
+TINY, MOST_KEPT = 2**11, 2**11  # H·X²·A·d, and a number of such MDPs that take about 20 MB
+_kept: dict[tuple, Any] = {}
+
 
 def parallel_mdps(run: Run) -> list[LinearMDP]:
     """Each agent's MDP. ξ and χ are measured on the instance, not assumed."""
     s = run.settings
     assert isinstance(s, ParallelSettings)
-    mdps = _group(s, np.random.default_rng(run.instance_seed))
+    mdps = _group(s, run.instance_seed)
     start_positions(s.start_changes, mdps)  # so that a wrong state is refused before any job starts
     return mdps
 
 
-def _group(s: ParallelSettings, rng: Generator) -> list[LinearMDP]:
-    built = _build(s, rng)
+def _group(s: ParallelSettings, seed: int) -> list[LinearMDP]:
     if s.contexts != "none":
+        built = _build(s, rng := np.random.default_rng(seed))
         if isinstance(built, list):
             raise UserError(f"contexts need one MDP for all agents, but {s.family} returned a list.")
         if isinstance(built, contexts.ContextualMDP):
             raise UserError(f"{s.family} gives an MDP with contexts of its own, so leave out `contexts`.")
         return _with_contexts(s, built, rng) if s.k else [built] * s.agents
+    built = _instance(s, seed)
     with naming(s.family):
         mdps = as_group(built, s.agents)
         if s.deviation and not np.allclose(
@@ -52,7 +56,7 @@ def _group(s: ParallelSettings, rng: Generator) -> list[LinearMDP]:
 
 def joint_mdp(run: Run) -> MultiAgentMDP:
     s = run.settings
-    mdp = _build(s, np.random.default_rng(run.instance_seed))
+    mdp = _instance(s, run.instance_seed)
     if s.own_code and mdp.agents != s.agents:
         raise UserError(f"agents is {s.agents}, but {s.family} returned an MDP of {mdp.agents} agents.")
     return mdp
@@ -162,6 +166,21 @@ def _with_contexts(s: ParallelSettings, base: LinearMDP, rng: Generator) -> list
         names = base.labels.states * (mdp.states // base.states)
         mdp.units, mdp.labels = base.units, replace(mdp.labels, states=names)
     return mdps
+
+
+def _instance(s: Settings, seed: int) -> Any:
+    """Points that differ in T, S or the rule meet the same MDP. A tiny one is kept, if its family is ours."""
+    if s.own_code or "file" in (arguments := s.arguments):
+        return _build(s, np.random.default_rng(seed))
+    if (built := _kept.get(key := (s.source, seed, *arguments.values()))) is None:
+        built = _build(s, np.random.default_rng(seed))
+        mdps = set(built) if isinstance(built, list) else [built]
+        if (
+            len(_kept) < MOST_KEPT
+            and sum(m.horizon * m.states**2 * m.actions * m.dimension for m in mdps) <= TINY
+        ):
+            _kept[key] = built
+    return built
 
 
 def _build(s: Settings, rng: Generator) -> Any:

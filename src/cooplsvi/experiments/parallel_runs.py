@@ -8,11 +8,13 @@ from cooplsvi.audit.spec import AuditSpec
 from cooplsvi.experiments import instances, recording
 from cooplsvi.experiments.recording import Columns
 from cooplsvi.experiments.runs import Run
-from cooplsvi.experiments.settings import ParallelSettings
+from cooplsvi.experiments.settings import ParallelSettings, Settings
 from cooplsvi.learners.own.interface import REPAIRED
 from cooplsvi.learners.runner import make_runner
 from cooplsvi.learners.settings import pack_size
 from cooplsvi.mdp.linear import LinearMDP
+
+CACHED_ENTRIES = 2**12  # of all the agents' statistics in a pack, which then stay in the processor's cache
 
 
 def play(runs: Sequence[Run]) -> Iterator[tuple[Run, Columns]]:
@@ -52,7 +54,17 @@ def _packs(runs: Sequence[Run]) -> Iterator[tuple[list[Run], list[list[LinearMDP
                 yield pack, mdps
                 pack, mdps = [], []
             if not pack:
-                size = pack_size(own[0], s.agents, instances.plays_tabular(s, own[0]))
+                size = _pack_size(s, own[0])
             pack.append(run)
             mdps.append(own)
         yield pack, mdps
+
+
+def _pack_size(s: Settings, mdp: LinearMDP) -> int:
+    """Enough runs to fill the lanes. Tiny runs come in several times as many, which share their set-up.
+
+    Audited runs do not, because each one's traces would get shorter.
+    """
+    runs = pack_size(mdp, s.agents, instances.plays_tabular(s, mdp))
+    entries = runs * s.agents * mdp.horizon * mdp.states * mdp.dimension
+    return runs if s.audit else runs * min(max(1, CACHED_ENTRIES // entries), 16)

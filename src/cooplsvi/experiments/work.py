@@ -83,7 +83,9 @@ def fingerprint(task: Work) -> str:
 
 def simulation_files(engine: str, family: str, own_code: bool) -> set[Path]:
     """What a job imports, and the two modules that it loads by name. A user's code may call the whole API."""
-    return imported_files(f"{__package__}.execution", engine, family, *["cooplsvi"] * own_code)
+    return imported_files(
+        "cooplsvi.job", f"{__package__}.execution", engine, family, *["cooplsvi"] * own_code
+    )
 
 
 @cache

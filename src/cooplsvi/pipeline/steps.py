@@ -1,16 +1,15 @@
-"""What the rules after the simulations do: `python -m cooplsvi.pipeline.steps STEP OUTPUT [ARGUMENT]`.
+"""What the rules after the simulations do. As a job, it takes `STEP OUTPUT [ARGUMENT]`.
 
 OUTPUT is the step's stamp, or for `choose` the file of choices.
 """
 
-import sys
 from pathlib import Path
 
 from cooplsvi import atomic
 from cooplsvi.analysis.findings import read_findings, write_findings
 from cooplsvi.analysis.tables import write_tables
 from cooplsvi.config.loading import Config, load_config
-from cooplsvi.errors import UserError, running_a_job
+from cooplsvi.errors import UserError
 from cooplsvi.experiments import results
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.learners.stopwatch import KERNEL_TIME
@@ -25,7 +24,7 @@ def collect(config: Config) -> None:
 def judge(config: Config, source: str) -> None:
     sections = [claim.examine(config.study) for claim in config.claims if claim.source == source]
     write_findings(config.folder, source, sections)
-    if KERNEL_TIME.seconds:
+    if KERNEL_TIME.seconds >= 0.1:
         print(f"The checks' own runs took {KERNEL_TIME.seconds:.1f} s in the kernels.")
 
 
@@ -50,8 +49,3 @@ def main(step: str, output: str, *arguments: str) -> None:
     else:
         globals()[step](config, *arguments)
         stamps.write(Path(output))
-
-
-if __name__ == "__main__":
-    with running_a_job():
-        main(*sys.argv[1:])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cooplsvi.learners.compiled.jit import entry_point, kernel
+from cooplsvi.learners.compiled.jit import call, kernel
 from cooplsvi.mdp.checks import Floats, Ints
 
 SIZES = {"H": "horizon", "X": "states", "A": "actions", "F": "features", "G": "groups"}
@@ -110,8 +110,9 @@ class Candidate:
     def changed(self, rng: np.random.Generator, share: float) -> "Candidate":
         """With about this share of its choices drawn again, and at least one of them different."""
         space, choices = self.space, self.choices.copy()
-        arguments = choices, space.options, len(space.settings), rng.random((2, len(choices))), float(share)
-        entry_point(_redraw, arguments)(*arguments)
+        call(
+            _redraw, choices, space.options, len(space.settings), rng.random((2, len(choices))), float(share)
+        )
         return Candidate(space, choices)
 
     def smaller(self) -> Iterator["Candidate"]:

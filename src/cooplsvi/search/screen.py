@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cooplsvi.learners.compiled.jit import entry_point, inline, kernel
+from cooplsvi.learners.compiled.jit import call, inline, kernel
 from cooplsvi.learners.settings import TIE, Beta
-from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.mdp.checks import Floats, Ints
 from cooplsvi.search.factors import Factors
 
@@ -88,8 +87,7 @@ def screen(
     work = _work(groups, mdps.measures.shape[1], states, actions, columns, d)
     rules = _rules(beta, agents / groups / columns, growth, repaired, of_determinant)
     found = np.zeros((len(Screened._fields), len(checkpoints)))
-    arguments = mdps, rules, work, np.array(checkpoints, dtype=float), found
-    KERNEL_TIME.timing(entry_point(_play, arguments), *arguments)
+    call(_play, mdps, rules, work, np.array(checkpoints, dtype=float), found)
     return Screened._make(found.tolist())
 
 

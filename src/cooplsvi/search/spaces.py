@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cooplsvi.learners.compiled.jit import entry_point
+from cooplsvi.learners.compiled.jit import call
 from cooplsvi.mdp.checks import Floats
 from cooplsvi.mdp.contexts import ContextualMDP
 from cooplsvi.mdp.linear import LinearMDP
@@ -72,9 +72,8 @@ class LinearSpace(Space):
     def factors(self, candidate: Candidate) -> Factors:
         numbers, entries, shapes = _room(self)
         numbers[:] = candidate.numbers
-        arguments = entries, self.setting, Factors(*map(np.empty, shapes))
-        entry_point(fill, arguments)(*arguments)
-        return arguments[-1]
+        call(fill, entries, self.setting, factors := Factors(*map(np.empty, shapes)))
+        return factors
 
     def model(self, candidate: Candidate) -> Any:
         features, measures, weights, start = self.factors(candidate)

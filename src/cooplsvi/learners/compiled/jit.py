@@ -18,6 +18,7 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import cpu_target
 
+from cooplsvi.learners.stopwatch import KERNEL_TIME
 from cooplsvi.paths import source_digest
 
 Function = TypeVar("Function", bound=Callable)
@@ -140,3 +141,8 @@ def entry_point(function: Any, arguments: tuple, form: Hashable = None) -> Calla
         with compiling(function.__module__.rpartition(".")[2]):
             _entry_points[function, form] = function.compile(tuple(map(numba.typeof, arguments)))
     return _entry_points[function, form]
+
+
+def call(function: Any, *arguments: Any, form: Hashable = None) -> None:
+    """Call a kernel through its `entry_point`, on the stopwatch."""
+    KERNEL_TIME.timing(entry_point(function, arguments, form), *arguments)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cooplsvi.learners.compiled.arrays import Indices, Mask, remembering_small_masks
-from cooplsvi.learners.compiled.jit import entry_point, inline, kernel
+from cooplsvi.learners.compiled.jit import call, inline, kernel
 from cooplsvi.learners.compiled.lanes import Lanes, Vectors, multiply_add
 from cooplsvi.mdp.checks import Floats, Ints
 
@@ -134,6 +134,5 @@ def log_determinants(features: Features, visits: Floats) -> Floats:
     """ln det(I + Σ visits·φφᵀ), for visits (..., rows)."""
     flat = np.ascontiguousarray(visits.reshape(-1, visits.shape[-1]), float)
     pivots = np.empty((len(flat), len(features.partners)))
-    arguments = (features, flat, np.empty(features.partners.shape), pivots)
-    entry_point(_eliminate, arguments)(*arguments)
+    call(_eliminate, features, flat, np.empty(features.partners.shape), pivots)
     return np.log(pivots).sum(axis=1).reshape(visits.shape[:-1])
