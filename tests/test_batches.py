@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 import yaml
 
-from cooplsvi import UserError, load_runs
+from cooplsvi import UserError, fingerprints, load_runs
 from cooplsvi.config.loading import load_config
-from cooplsvi.experiments import batch_files, execution, parallel_runs, storage
+from cooplsvi.experiments import batch_files, execution, instances, parallel_runs, storage
 from cooplsvi.experiments.costs import INTERPRETER_MB, CostModel
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import point
@@ -90,6 +90,27 @@ def test_a_batch_file_holds_its_work_until_a_file_changes(tables, tmp_path, monk
     np.savez_compressed("own.npz", **tables | {"start": [0, 1]})
     with pytest.raises(UserError, match="changed while the grid ran"):
         batch_files.read(order)
+
+
+@pytest.mark.parametrize(
+    "change", [{"gap": 0.3}, {"xi": 0.1}, {"horizon": 3}, {"actions": 3}, {"threshold": 5}]
+)
+def test_an_mdp_that_is_kept_serves_only_the_runs_that_would_build_it(change, monkeypatch):
+    keys = {"family": "bandit", "horizon": 2, "agents": 2, "episodes": 9}
+    runs = [Run(point(values), n, 0) for values in (keys, keys | change) for n in range(4)]
+    kept = [instances.parallel_mdps(run)[-1] for run in runs]
+    assert (kept[0] is kept[4]) == ("threshold" in change)
+    for run, mdp in zip(runs, kept, strict=True):
+        monkeypatch.setattr(instances, "_kept", {})
+        np.testing.assert_equal(mdp.transitions, instances.parallel_mdps(run)[-1].transitions)
+
+
+def test_a_job_notices_an_edit_to_code_that_the_scheduler_parsed(tmp_path):
+    (module := tmp_path / "module.py").write_text("LIMIT = 1")
+    before = fingerprints.code_digest([module])
+    module.write_text("LIMIT = 2")
+    fingerprints._parsed.cache_clear()  # as in a new process, which is handed PARSED
+    assert fingerprints.code_digest([module]) != before
 
 
 def test_every_run_has_a_seed_of_its_own():

@@ -158,11 +158,8 @@ def act_at_random(runs):
         rewards = np.broadcast_to(mdp.rewards, (*policies.shape, mdp.actions))
         values = planning.policy_values(mdp.transitions, rewards, policies)[..., 0, :] @ mdp.start
         columns = instances.describe(s, mdp)
-        yield (
-            run,
-            columns | {"regret": (mdp.optimal_value() - values).sum(axis=1).cumsum()[columns["t"] - 1]},
-            0,
-        )
+        regret = (mdp.optimal_value() - values).sum(axis=1).cumsum()[columns["t"] - 1]
+        yield run, columns | {"regret": regret}
 
 
 @pytest.mark.parametrize(("learner", "exponent"), [("the paper's", 0.5), ("no bonus", 1), ("random", 1)])

@@ -31,6 +31,8 @@ from cooplsvi.mdp.contexts import additive
 from cooplsvi.mdp.families.dense import dense
 from cooplsvi.mdp.families.dense_joint import dense_joint
 from cooplsvi.mdp.linear import LinearMDP
+from cooplsvi.search import long_runs, ratios
+from cooplsvi.search.spaces import SETTINGS, LinearSpace
 
 
 def test_splitmix_gives_its_published_outputs():
@@ -135,9 +137,10 @@ def test_linked_coordinates_are_the_connected_components(seed, d):
 @given(st.integers(0, 2**32), st.sampled_from([3, 9]))
 def test_every_call_of_an_entry_point_has_the_types_that_it_was_compiled_for(seed, agents):
     """An entry point does not check them. Axes of length 1 and transposed inputs could change a layout."""
+    unchecked = jit.entry_point
 
     def checked(function, arguments, form=None):
-        code = jit.entry_point(function, arguments, form)
+        code = unchecked(function, arguments, form)
 
         def call(*given):
             assert function.overloads[tuple(map(numba.typeof, given))].entry_point is code
@@ -156,7 +159,7 @@ def test_every_call_of_an_entry_point_has_the_types_that_it_was_compiled_for(see
         rng, agents=2, states=int(sizes[0]), actions=int(sizes[1]), dimension=4, horizon=horizon
     )
     with pytest.MonkeyPatch.context() as patch:
-        for module in joint, parallel, ridge, tabular:
+        for module in jit, joint, parallel, tabular:
             patch.setattr(module, "entry_point", checked)
         for learner in (
             parallel.ParallelLearner([[mdp] * agents], [0], 1, Beta(1, 1, 0)),
@@ -171,3 +174,9 @@ def test_every_call_of_an_entry_point_has_the_types_that_it_was_compiled_for(see
             learner.record(5)
             learner.record(6)
             learner.totals()
+        for kind in SETTINGS.values():  # the kernels of the search and of the audit
+            run = {"xi": (0.25,), "threshold": (2,), "agents": (agents if kind is LinearSpace else 2,)}
+            space = kind(*map(int, sizes), horizon, 2, run, signed=seed % 2)
+            candidate = space.draw(rng).changed(rng, 1)
+            long_runs.screen_plan(candidate, 8)
+            ratios.proof_steps(candidate.model, [0], episodes=int(sizes[0]), **candidate.settings)

@@ -20,6 +20,7 @@ from cooplsvi.experiments.search_results import Searched
 from cooplsvi.experiments.stages import Stages
 from cooplsvi.paths import ROOT
 from cooplsvi.search import long_runs, ratios
+from cooplsvi.search.candidates import SETTINGS_WEIGHT
 from cooplsvi.search.catalogue import MULTIAGENT, SEARCHES
 from cooplsvi.search.climbing import Search, shrink
 from cooplsvi.search.confirming import confirmation
@@ -46,6 +47,67 @@ def test_whatever_is_proposed_or_shrunk_meets_the_printed_assumptions(setting, f
         model = candidate.model
         assert all(searched.assumptions(model, candidate.settings).values())
         assert np.atleast_1d(model)[0].dimension == candidate.space.dimension
+
+
+def entries_of(candidate):
+    return {
+        name: grid[candidate.choices[at]].reshape(shape)
+        for name, (at, shape, grid) in candidate.space.layout.items()
+    }
+
+
+@given(st.sampled_from(list(SETTINGS)), st.booleans(), st.integers(0, 99))
+def test_a_model_has_the_rewards_and_moves_that_its_entries_name(setting, signed, seed):
+    space = SETTINGS[setting](3, 2, 4, 2, 2, RUN, mixed=True, signed=signed, random_start=True)
+    candidate = space.draw(np.random.default_rng(seed))
+    e, model, state = entries_of(candidate), candidate.model, np.eye(3)
+
+    def mix(first, second, weight):
+        weight = np.reshape(weight, np.shape(weight) + (1,) * (np.ndim(first) - np.ndim(weight)))
+        return (1 - weight) * first + weight * second
+
+    def of_pairs(table):
+        """From (F, ...) to (X, A, ...)."""
+        return mix(table[e["feature"]], table[e["second_feature"]], e["blend"])
+
+    for h, m in np.ndindex(2, 2):
+        moves = mix(state[e["next"][h]], state[e["second_next"][h]], e["chance"][h])
+        pays = e["reward"][h, m] if setting == "multiagent" else e["reward"][h]
+        near = e.get("distance", np.ones(4))  # a near feature pays nearly like feature 0, but moves freely
+        pays = pays[0] + near * (pays - pays[0])
+        if setting == "deviations":
+            own_moves, own_pays = state[e["own_next"][m, h]], e["own_reward"][m, h]
+            moves = mix(moves, own_moves[0] + near[:, None] * (own_moves - own_moves[0]), 1 / 4)
+            pays = mix(pays, own_pays[0] + near * (own_pays - own_pays[0]), 1 / 4)
+            found = model[m].transitions[h], model[m].rewards[h]
+        elif setting == "contexts":
+            ends = state[e["context_next"][h, m]], state[e["context_second_next"][h, m]]
+            moves = mix(moves, mix(*ends, e["context_chance"][h, m]), e["context_moves"][h])
+            pays = mix(pays, e["context_reward"][h, m], e["context_pays"][h])
+            found = model.transitions[m, h], model.rewards[m, h]
+        else:
+            found = (
+                model.transitions[h],
+                model.rewards[h, ..., m] if setting == "multiagent" else model.rewards[h],
+            )
+        np.testing.assert_allclose(found[0], of_pairs(moves), atol=1e-8)
+        np.testing.assert_allclose(found[1], of_pairs(pays), atol=1e-8)
+    start = mix(state[0], state[e["second_start"]], e["start_chance"])
+    np.testing.assert_allclose(np.atleast_1d(model)[0].start, start)
+
+
+def test_a_change_redraws_its_share_of_the_choices_and_at_least_one():
+    space, rng = (
+        LinearSpace(3, 2, 0, 3, settings={"episodes": (1, 2, 3), "agents": (2,)}),
+        np.random.default_rng(0),
+    )
+    parent = space.draw(rng)
+    children = np.array([parent.changed(rng, 0.1).choices for _ in range(4000)])
+    shares = (children != parent.choices).mean(axis=0)
+    assert shares[1] == 0
+    assert [shares[0], shares[2:].mean()] == pytest.approx([0.1 * SETTINGS_WEIGHT, 0.1], abs=0.025)
+    assert [set(column) for column in children.T] == [set(range(n)) for n in space.options]
+    assert {(parent.changed(rng, 0).choices != parent.choices).sum() for _ in range(50)} == {1}
 
 
 def test_shrinking_leaves_only_what_the_failure_needs():

@@ -150,8 +150,11 @@ def test_a_grid_packs_runs_that_fill_the_lanes(agents, runs, monkeypatch):
         "make_runner",
         lambda mdps, *rest: sizes.append(len(mdps)) or make_runner(mdps, *rest),
     )
-    np.testing.assert_equal([columns for _, columns in parallel_runs.play(wanted)], alone)
-    assert sizes[0] == runs
+    for entries, expected in (2**20, 9), (0, runs):  # with room in the cache, tiny runs all play together
+        monkeypatch.setattr(parallel_runs, "CACHED_ENTRIES", entries)
+        sizes.clear()
+        np.testing.assert_equal([columns for _, columns in parallel_runs.play(wanted)], alone)
+        assert sizes[0] == expected
 
 
 def test_runs_that_fit_only_alone_are_not_packed(monkeypatch):

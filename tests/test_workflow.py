@@ -46,7 +46,7 @@ def kill(descriptor=None):
     if descriptor:
         os.ftruncate(descriptor, 100)
     os.killpg(0, signal.SIGKILL)
-if step in sys.orig_argv[2:4]:
+if step in sys.orig_argv[3:5]:
     atexit.register(kill) if moment == "exit" else setattr(os, "fsync", kill)
 """
 # Also loaded into every Python of a run. It lists the files that a job loads, and those whose code it calls.

@@ -24,8 +24,6 @@ def collect(config: Config) -> None:
 def judge(config: Config, source: str) -> None:
     sections = [claim.examine(config.study) for claim in config.claims if claim.source == source]
     write_findings(config.folder, source, sections)
-    if KERNEL_TIME.seconds >= 0.1:
-        print(f"The checks' own runs took {KERNEL_TIME.seconds:.1f} s in the kernels.")
 
 
 def tabulate(config: Config) -> None:
@@ -49,3 +47,5 @@ def main(step: str, output: str, *arguments: str) -> None:
     else:
         globals()[step](config, *arguments)
         stamps.write(Path(output))
+    if step == "judge" and KERNEL_TIME.seconds >= 0.1:  # no batch records the runs that errata play
+        print(f"The checks' own runs took {KERNEL_TIME.seconds:.1f} s in the kernels.")
