@@ -23,7 +23,8 @@ from cooplsvi.mdp.linear import LinearMDP
 from cooplsvi.mdp.multiagent import MultiAgentMDP
 from cooplsvi.mdp.units import Units
 
-TINY, MOST_KEPT = 2**11, 2**11  # H·X²·A·d, and a number of such MDPs that take about 20 MB
+TINY = 2**11  # the largest H·X²·A·d of an MDP that is kept in memory
+MOST_KEPT = 2**11
 _kept: dict[tuple, Any] = {}
 
 
@@ -169,16 +170,14 @@ def _with_contexts(s: ParallelSettings, base: LinearMDP, rng: Generator) -> list
 
 
 def _instance(s: Settings, seed: int) -> Any:
-    """Points that differ in T, S or the rule meet the same MDP. A tiny one is kept, if its family is ours."""
+    """Points that differ in T, S or the rule meet the same MDP, so tiny ones of our families are kept."""
     if s.own_code or "file" in (arguments := s.arguments):
         return _build(s, np.random.default_rng(seed))
     if (built := _kept.get(key := (s.source, seed, *arguments.values()))) is None:
         built = _build(s, np.random.default_rng(seed))
         mdps = set(built) if isinstance(built, list) else [built]
-        if (
-            len(_kept) < MOST_KEPT
-            and sum(m.horizon * m.states**2 * m.actions * m.dimension for m in mdps) <= TINY
-        ):
+        size = sum(mdp.horizon * mdp.states**2 * mdp.actions * mdp.dimension for mdp in mdps)
+        if size <= TINY and len(_kept) < MOST_KEPT:
             _kept[key] = built
     return built
 

@@ -63,8 +63,10 @@ def _packs(runs: Sequence[Run]) -> Iterator[tuple[list[Run], list[list[LinearMDP
 def _pack_size(s: Settings, mdp: LinearMDP) -> int:
     """Enough runs to fill the lanes. Tiny runs come in several times as many, which share their set-up.
 
-    Audited runs do not, because each one's traces would get shorter.
+    Audited runs do not, because their traces would get shorter. Nor do those that plan in Python, where a
+    user's learner may take any amount of memory.
     """
+    assert isinstance(s, ParallelSettings)
     runs = pack_size(mdp, s.agents, instances.plays_tabular(s, mdp))
     entries = runs * s.agents * mdp.horizon * mdp.states * mdp.dimension
-    return runs if s.audit else runs * min(max(1, CACHED_ENTRIES // entries), 16)
+    return runs if s.audit or s.plans_in_python else runs * min(max(1, CACHED_ENTRIES // entries), 16)
