@@ -8,7 +8,7 @@ from cooplsvi.paths import PACKAGE
 
 LAYERS = ["tables", "readers", "mdp", "learners", "audit", "search", "experiments", "analysis", "claims"]
 LAYERS += ["selfcheck", "tuning", "config", "report", "pipeline"]
-BELOW_ALL = {"atomic", "errors", "fingerprints", "paths", "progress", "user_code"}
+BELOW_ALL = {"atomic", "errors", "fingerprints", "job", "paths", "progress", "user_code"}
 # The parts of mdp/ that know no model. The readers fill these tables, and the models are built from them.
 TABLES = {PACKAGE / f"mdp/{n}.py" for n in ("__init__", "checks", "sparse", "tables", "units")}
 FILES = list(PACKAGE.rglob("*.py"))
