@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cooplsvi.experiments.recording import Columns
+from cooplsvi.experiments.recording import Columns, stacked
 from cooplsvi.experiments.work import MDPSearch
 from cooplsvi.fingerprints import digest
 from cooplsvi.mdp.files import save_mdp
@@ -30,7 +30,7 @@ def searched(search: Search, task: MDPSearch, rng: np.random.Generator) -> Colum
     for claim, outcome in search.run(task.trials, rng).items():
         shown = search.conclusion(outcome, claim, rng) if task.keys or outcome.violated else None
         rows.append({"claim": claim, **_effort(outcome), **_evidence(shown)})
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return stacked(rows)
 
 
 def _effort(outcome: Outcome) -> dict[str, Any]:

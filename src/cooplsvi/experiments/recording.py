@@ -28,12 +28,12 @@ def play(learner: Runner, checkpoints: Sequence[int], observers: Sequence[Observ
         _advance(learner, checkpoint, observers)
         totals.append(learner.totals())
         observed.append([observer.results() for observer in observers])
-    shared = _stacked(totals)  # (checkpoints, runs)
+    shared = stacked(totals)  # (checkpoints, runs)
     log_det = shared.pop("log_det")
     shared |= {"log_det_sum": log_det.sum(axis=-1), "log_det_max": log_det.max(axis=-1)}
     runs = [{name: values[:, run] for name, values in shared.items()} for run in range(log_det.shape[1])]
     for run, results in enumerate(zip(*observed, strict=True)):
-        runs[run] |= _stacked(results)
+        runs[run] |= stacked(results)
     return runs
 
 
@@ -46,5 +46,6 @@ def _advance(learner: Runner, episode: int, observers: Sequence[Observer]) -> No
             observer.follow(trace)
 
 
-def _stacked(rows: Sequence[Columns]) -> Columns:
+def stacked(rows: Sequence[Columns]) -> Columns:
+    """From rows with the same names to an array for each name."""
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -5,11 +5,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 
-import numpy as np
-
 from cooplsvi.experiments import instances
 from cooplsvi.experiments.hardness import find_peak
-from cooplsvi.experiments.recording import Columns
+from cooplsvi.experiments.recording import Columns, stacked
 from cooplsvi.experiments.runs import Run
 from cooplsvi.experiments.settings import Settings
 from cooplsvi.experiments.work import Scouting
@@ -29,7 +27,7 @@ def scout(task: Scouting, play: Play) -> Columns:
             for hardness, values in peak.scouts.items()
             for n, value in enumerate(values)
         ]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return stacked(rows)
 
 
 class _Scouts:

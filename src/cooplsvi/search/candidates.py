@@ -83,7 +83,7 @@ class Space:
         return Candidate(self, rng.integers(self.options))
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     space: Any  # a Space
     choices: Ints  # positions in the entries' grids. Those of the settings come first

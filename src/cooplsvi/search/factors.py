@@ -1,6 +1,7 @@
-"""Turns a candidate's entries into φ, μ and θ. It is compiled, because NumPy takes as long as the screen.
+"""Turns a candidate's entries into φ, μ and θ. It is compiled, because a search does this in every trial.
 
-The first F coordinates are those of one linear MDP, which each of the paper's settings extends.
+A space has F features. The first F coordinates are those of one linear MDP, and each of the paper's settings
+adds its own to them or changes them. `spaces.py` describes the settings.
 """
 
 from typing import NamedTuple

@@ -80,7 +80,7 @@ class LinearSpace(Space):
         return LinearMDP(features[0, :, :, 0], measures[0], weights[0], start)
 
     def factor_sizes(self) -> tuple[int, int, int]:
-        """The G, C and d of its `Factors`."""
+        """The numbers of groups, of feature vectors for one pair and of coordinates in its `Factors`."""
         return 1, 1, self.coordinates
 
     def _by_feature(self, axes: str) -> str:
